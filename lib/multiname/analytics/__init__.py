@@ -1,0 +1,1 @@
+"""Prices, implied parameters and measures of dependence."""

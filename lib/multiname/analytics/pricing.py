@@ -1,0 +1,182 @@
+"""Prices of contracts under any model."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from multiname.contracts.base import Contract, RankPayment
+from multiname.loss.kth_default import kth_default_protection
+from multiname.loss.layers import expected_layers
+from multiname.loss.recursion import Recursion
+from multiname.loss.simulation import Defaults, MonteCarlo
+from multiname.market.discount import DiscountCurve, check_discount
+from multiname.market.legs import leg_weights
+from multiname.market.portfolio import Portfolio, check_pool
+from multiname.models.base import LossMethod, Model, check_factor_model, check_model
+from multiname.numerics.checks import Array, instance
+
+
+def price(
+    deals: Contract | Iterable[Contract],
+    pool: Portfolio,
+    model: Model,
+    discount: DiscountCurve,
+    method: LossMethod | MonteCarlo | None = None,
+) -> pd.DataFrame:
+    """Price tranches and baskets on one portfolio. All deals share one loss computation.
+
+    Parameters
+    ----------
+    deals
+        A :class:`Tranche` or :class:`KthToDefault`, or a list of them.
+    pool, model, discount
+        The names, their dependence and the default-free curve.
+    method
+        By default the exact recursion, whose par spreads are within 0.02 bp or 0.02% of the
+        converged value, whichever is larger. Or :class:`MonteCarlo`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per deal, in order. ``protection`` and ``annuity`` are today's values of the two
+        legs per unit of the deal's notional, the second at a spread of 1. ``spread`` is their
+        ratio, the par spread. ``upfront`` is the fair payment at the deal's coupon, and 0 for a
+        deal without one. Simulation adds a standard error for each: ``spread_se`` and so on.
+
+    Examples
+    --------
+    >>> discount = mn.DiscountCurve.flat(0.03)
+    >>> pool = mn.Portfolio.from_spreads([0.01] * 100, discount)
+    >>> result = mn.price(mn.Tranche(0.03, 0.10, 5), pool, mn.Gaussian(0.3), discount)
+    >>> round(1e4 * result["spread"].item())
+    613
+    """
+    deals = check_deals(deals)
+    market = check_pool(pool), check_model(model), check_discount(discount)
+    if isinstance(method, MonteCarlo):
+        legs, covariance = _simulated_legs(deals, *market, method)
+        columns = _quotes(deals, *legs.T)
+        columns |= _standard_errors(deals, columns, covariance)
+    else:
+        columns = _quotes(deals, *expected_legs(deals, *market, check_method(method)).T)
+    return pd.DataFrame(columns, index=pd.Index([deal.label for deal in deals], name="deal"))
+
+
+def check_deals(deals: Contract | Iterable[Contract]) -> list[Contract]:
+    listed = list(deals) if isinstance(deals, Iterable) and not isinstance(deals, str) else [deals]
+    if not listed:
+        raise ValueError("deals is empty: give at least one Tranche or KthToDefault")
+    example = "Tranche(0, 0.03, 5)"
+    return [instance("each of deals", deal, Contract, example) for deal in listed]  # type: ignore[type-abstract]
+
+
+def check_method(method: object) -> LossMethod:
+    if method is None:
+        return Recursion()
+    if not isinstance(method, LossMethod):
+        raise ValueError(f"method must be None, Recursion() or MonteCarlo(), got {method!r}")
+    return method
+
+
+def expected_legs(
+    deals: Sequence[Contract],
+    pool: Portfolio,
+    model: Model,
+    discount: DiscountCurve,
+    method: LossMethod,
+) -> Array:
+    """Protection and annuity of each deal, of shape (deals, 2)."""
+    legs = np.zeros((len(deals), 2))
+    terms = [deal.terms(pool) for deal in deals]
+    for start in {deal.start for deal in deals}:
+        rows = [row for row, deal in enumerate(deals) if deal.start == start]
+        layers = [layer for row in rows for layer in terms[row].layers]
+        maturities = [deals[row].maturity for row in rows]
+        curves = expected_layers(layers, pool, model, method, start, maturities)
+
+        schedules, first = {}, 0
+        for row in rows:
+            key = deals[row].maturity, deals[row].conventions
+            if key not in schedules:
+                weights = leg_weights(start, *key, discount, curves.edges)
+                schedules[key] = weights, np.clip(curves(weights.times), 0, 1)
+            weights, all_used = schedules[key]
+            own_layers, payout = terms[row]
+            used, first = all_used[first : first + len(own_layers)], first + len(own_layers)
+            legs[row, 1] = (1 - used.sum(axis=0)) @ weights.annuity
+            if not isinstance(payout, RankPayment):
+                legs[row, 0] = max(payout * used[0] @ weights.protection, 0.0)
+
+    by_rank = {row: pay for row, (_, pay) in enumerate(terms) if isinstance(pay, RankPayment)}
+    if by_rank:
+        legs[list(by_rank), 0] = kth_default_protection(
+            next(iter(by_rank.values())).losses,
+            np.array([payment.rank for payment in by_rank.values()]),
+            np.array([deals[row].maturity for row in by_rank]),
+            pool,
+            check_factor_model(model),
+            discount,
+            method.refinement,
+        )
+    return legs
+
+
+def _simulated_legs(
+    deals: Sequence[Contract],
+    pool: Portfolio,
+    model: Model,
+    discount: DiscountCurve,
+    method: MonteCarlo,
+) -> tuple[Array, Array]:
+    """Mean legs (deals, 2), and the covariance of those means (deals, 2, 2)."""
+    sums, products = np.zeros((len(deals), 2)), np.zeros((len(deals), 2, 2))
+    origins: dict[int, Array] = {}
+    for default_times in method.batches(pool, model):
+        periods = {(deal.start, deal.maturity) for deal in deals}
+        defaults = {period: Defaults.between(default_times, *period) for period in periods}
+        for row, deal in enumerate(deals):
+            legs = deal.simulated_legs(defaults[deal.start, deal.maturity], pool, discount)
+            # Moments about the first path, so that a small variance is not lost to rounding.
+            legs -= origins.setdefault(row, legs[:, :1].copy())
+            sums[row] += legs.sum(axis=1)
+            products[row] += legs @ legs.T
+    mean = sums / method.paths
+    covariance = products / method.paths - mean[:, :, None] * mean[:, None, :]
+    return mean + np.hstack(list(origins.values())).T, covariance / (method.paths - 1)
+
+
+def _quotes(deals: Sequence[Contract], protection: Array, annuity: Array) -> dict[str, Array]:
+    for deal, premium in zip(deals, annuity, strict=True):
+        if not premium > 1e-9 * (deal.maturity - deal.start):
+            raise ValueError(
+                f"{deal.label} has no par spread: it is wiped out before any premium is paid"
+            )
+    upfront = [
+        0.0 if deal.coupon is None else protection[row] - deal.coupon * annuity[row]
+        for row, deal in enumerate(deals)
+    ]
+    return {
+        "protection": protection,
+        "annuity": annuity,
+        "spread": protection / annuity,
+        "upfront": np.array(upfront),
+    }
+
+
+def _standard_errors(
+    deals: Sequence[Contract], columns: dict[str, Array], covariance: Array
+) -> dict[str, Array]:
+    """By the delta method: each quote is nearly linear in the two legs."""
+    one, annuity = np.ones(len(deals)), columns["annuity"]
+    has_coupon = np.array([deal.coupon is not None for deal in deals], dtype=float)
+    gradients = {
+        "protection_se": [one, 0 * one],
+        "annuity_se": [0 * one, one],
+        "spread_se": [1 / annuity, -columns["spread"] / annuity],
+        "upfront_se": [has_coupon, -np.array([deal.coupon or 0.0 for deal in deals])],
+    }
+    return {
+        name: np.sqrt(np.maximum(np.einsum("id,dij,jd->d", gradient, covariance, gradient), 0))
+        for name, gradient in gradients.items()
+    }

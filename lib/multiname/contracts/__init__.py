@@ -1,0 +1,1 @@
+"""Contracts: they read the loss law and know no model."""

@@ -1,0 +1,57 @@
+"""The k-th-to-default swap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from multiname.contracts.base import Contract, RankPayment, Terms
+from multiname.loss.layers import Layer
+from multiname.market.conventions import STANDARD, Conventions
+from multiname.market.portfolio import Portfolio
+from multiname.numerics.checks import store, whole_number
+
+
+@dataclass(frozen=True)
+class KthToDefault(Contract):
+    """Protection against the k-th default in a basket.
+
+    The seller pays the loss of the k-th name to default, and the premium stops then. The swap's
+    notional is the mean notional of the names. See :doc:`/chapters/foundations/baskets`.
+
+    Parameters
+    ----------
+    rank
+        k, from 1 for a first-to-default swap up to the number of names.
+    maturity
+        In years from today.
+    coupon, upfront, conventions
+        As for :class:`Tranche`.
+    """
+
+    rank: int
+    maturity: float
+    coupon: float | None = None
+    upfront: float = 0.0
+    conventions: Conventions = STANDARD
+
+    start = 0.0
+
+    def __post_init__(self) -> None:
+        store(self, rank=whole_number("rank", self.rank, 1))
+        self._check_premium()
+
+    @property
+    def label(self) -> str:
+        return f"rank {self.rank} {self.maturity:g}y"
+
+    def terms(self, pool: Portfolio) -> Terms:
+        if self.rank > len(pool):
+            raise ValueError(
+                f"rank must be at most the number of names, {len(pool)}, got {self.rank}"
+            )
+        losses = pool.loss_given_default * len(pool)
+        equal = np.ptp(losses) <= 1e-12 * losses.max()
+        return Terms(
+            [Layer(np.ones(len(pool)), self.rank - 1, self.rank)],
+            float(losses.mean()) if equal else RankPayment(self.rank, losses),
+        )

@@ -1,0 +1,95 @@
+"""Monte Carlo: default times in batches, so that memory does not grow with the paths."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from multiname.loss.kth_default import TIES
+from multiname.market.portfolio import Portfolio, check_pool
+from multiname.models.base import Model, check_model
+from multiname.numerics.checks import Array, store, whole_number
+
+_DRAWS_PER_BATCH = 2**19
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    """Simulation of default times, as the `method` of a price or a loss distribution.
+
+    Prices then come with standard errors. The same seed, model and pool give the same paths.
+
+    Parameters
+    ----------
+    paths
+        How many sets of default times to draw.
+    seed
+        Seed of NumPy's default generator.
+    """
+
+    paths: int = 100_000
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        store(self, paths=whole_number("paths", self.paths, 2))
+        store(self, seed=whole_number("seed", self.seed, 0))
+
+    def batches(self, pool: Portfolio, model: Model) -> Iterator[Array]:
+        """Default times, as arrays of shape (some paths, names)."""
+        return _batches(pool, model, self.paths, self.seed)
+
+
+def _batches(pool: Portfolio, model: Model, paths: int, seed: int) -> Iterator[Array]:
+    rng, size = np.random.default_rng(seed), max(1, _DRAWS_PER_BATCH // len(pool))
+    for done in range(0, paths, size):
+        yield model.default_times(pool, min(size, paths - done), rng)
+
+
+def simulate_default_times(pool: Portfolio, model: Model, paths: int, seed: int = 0) -> Array:
+    """Draw default times in years, of shape (paths, names); ``inf`` if a name never defaults.
+
+    These are the paths that ``MonteCarlo(paths, seed)`` prices on.
+    """
+    paths, seed = whole_number("paths", paths, 1), whole_number("seed", seed, 0)
+    return np.vstack(list(_batches(check_pool(pool), check_model(model), paths, seed)))
+
+
+@dataclass(frozen=True)
+class Defaults:
+    """The defaults of a batch within a period, by path and then in order of time."""
+
+    path: Array
+    rank: Array  # from 0
+    name: Array
+    time: Array
+    paths: int
+
+    @classmethod
+    def between(cls, default_times: Array, start: float, end: float) -> "Defaults":
+        path, name = np.nonzero((default_times > start) & (default_times <= end))
+        time = default_times[path, name]
+        order = np.lexsort((time, path))
+        rank = np.arange(path.size) - np.searchsorted(path, path)
+        return cls(path, rank, name[order], time[order], len(default_times))
+
+    def running_total(self, amounts: Array) -> Array:
+        """For each default, the sum of `amounts` over its path so far, itself included."""
+        table = np.zeros((self.paths, self.rank.max(initial=0) + 1))
+        table[self.path, self.rank] = amounts[self.name]
+        return table.cumsum(axis=1)[self.path, self.rank]
+
+    def loss_at_rank(self, rank: int, losses: Array) -> Array:
+        """Each default's loss if it is the `rank`-th of its path, else 0."""
+        loss, chosen = losses[self.name], self.rank == rank - 1
+        instant = np.full(self.paths, np.inf)
+        instant[self.path[chosen]] = self.time[chosen]
+        paid = np.where(chosen, loss, 0.0)
+        tied = self.time == instant[self.path]
+        if not np.allclose(loss[tied], self.per_path(paid)[self.path[tied]], rtol=1e-12, atol=0):
+            raise ValueError(TIES)
+        return paid
+
+    def per_path(self, values: ArrayLike) -> Array:
+        """Sum one value per default over each path."""
+        return np.bincount(self.path, values, self.paths).astype(float)

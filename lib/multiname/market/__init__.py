@@ -1,0 +1,1 @@
+"""Curves, conventions, single-name CDS and the portfolio."""

@@ -1,0 +1,1 @@
+"""Models of how defaults depend on each other."""

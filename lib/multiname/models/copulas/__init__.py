@@ -1,0 +1,1 @@
+"""Static copulas of default times."""

@@ -1,0 +1,50 @@
+"""The two ends of every family: no dependence, and the most there can be."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from multiname.models.base import Scenarios, TailDependence
+from multiname.models.copulas.base import Copula, fatal_shock_scenarios
+from multiname.numerics.checks import Array
+
+
+@dataclass(frozen=True)
+class Independent(Copula):
+    r"""Independent default times: :math:`C(u) = \prod_i u_i`."""
+
+    def scenarios_for(self, margins: Array, kind: Array, refinement: float) -> Scenarios:
+        return fatal_shock_scenarios(np.zeros_like(margins), margins, kind)
+
+    def uniforms(self, rng: np.random.Generator, paths: int, size: int) -> Array:
+        return rng.random((paths, size))
+
+    def kendall_tau(self) -> float:
+        return 0.0
+
+    def tail_dependence(self) -> TailDependence:
+        return TailDependence(0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Comonotonic(Copula):
+    r"""One uniform drives every name, so the riskiest goes first: :math:`C(u) = \min_i u_i`."""
+
+    def scenarios_for(self, margins: Array, kind: Array, refinement: float) -> Scenarios:
+        return fatal_shock_scenarios(margins, np.zeros_like(margins), kind)
+
+    def uniforms(self, rng: np.random.Generator, paths: int, size: int) -> Array:
+        return np.repeat(rng.random((paths, 1)), size, axis=1)
+
+    def kendall_tau(self) -> float:
+        return 1.0
+
+    def tail_dependence(self) -> TailDependence:
+        return TailDependence(1.0, 1.0)
+
+
+def limit_of(copula: Copula, *, independent: bool, comonotonic: bool) -> Copula:
+    """The exact limit that `copula` has reached, or `copula` itself."""
+    if independent:
+        return Independent()
+    return Comonotonic() if comonotonic else copula

@@ -1,0 +1,129 @@
+"""Models with one common shock that is fatal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from multiname.market.portfolio import Portfolio
+from multiname.models.base import (
+    Dependence,
+    FactorModel,
+    Scenarios,
+    TailDependence,
+    group_rows,
+    parameter,
+)
+from multiname.models.copulas.base import Copula, fatal_shock_scenarios
+from multiname.models.copulas.limits import limit_of
+from multiname.numerics.checks import FRACTION, Array, Range
+
+
+@dataclass(frozen=True)
+class MarshallOlkin(Copula):
+    r"""The Marshall-Olkin copula with a single fatal shock.
+
+    .. math:: 1 - p_i(t \mid V) = 1_{\{V > -\ln S_i(t)\}} \, S_i(t)^{1 - \alpha},
+        \qquad V \sim \text{Exponential}(\alpha)
+
+    The shock runs on each name's own clock, so only names with equal curves default together.
+    See :ref:`marshall-olkin-copula`.
+
+    Parameters
+    ----------
+    alpha
+        The share of each name's hazard that is due to the shock, in [0, 1].
+    """
+
+    alpha: float = parameter(FRACTION)
+
+    def simplified(self) -> Copula:
+        return limit_of(self, independent=self.alpha == 0, comonotonic=self.alpha == 1)
+
+    def scenarios_for(self, margins: Array, kind: Array, refinement: float) -> Scenarios:
+        with np.errstate(divide="ignore"):
+            log_survival = np.log1p(-margins)
+        reached = -np.expm1(self.alpha * log_survival)
+        return fatal_shock_scenarios(reached, -np.expm1((1 - self.alpha) * log_survival), kind)
+
+    def uniforms(self, rng: np.random.Generator, paths: int, size: int) -> Array:
+        shock = rng.standard_exponential((paths, 1)) / self.alpha
+        own = rng.standard_exponential((paths, size)) / (1 - self.alpha)
+        return -np.expm1(-np.minimum(shock, own))
+
+    def kendall_tau(self) -> float:
+        return self.alpha / (2 - self.alpha)
+
+    def tail_dependence(self) -> TailDependence:
+        return TailDependence(self.alpha, float(self.alpha == 1))
+
+
+@dataclass(frozen=True)
+class SimultaneousDefault(FactorModel):
+    r"""Laurent's simultaneous-default model: one shock kills every survivor at the same instant.
+
+    .. math:: \tau_i = \min(\tau, \bar\tau_i), \qquad \tau \sim \text{Exponential}(\lambda)
+
+    Each name keeps its credit curve: its own hazard is what the shock leaves over.
+    See :ref:`simultaneous-default`.
+
+    Parameters
+    ----------
+    intensity
+        The shock's hazard rate :math:`\lambda`. It cannot exceed any hazard rate in the pool.
+    """
+
+    intensity: float = parameter(Range(0, np.inf, "[)"))
+
+    def parameter_ranges(self, pool: Portfolio) -> dict[str, Range]:
+        return {"intensity": Range(0, float(pool.hazards.min()))}
+
+    def _without_shock(self, pool: Portfolio) -> Portfolio:
+        safest = int(pool.hazards.min(axis=1).argmin())
+        if self.intensity > pool.hazards.min() * (1 + 1e-12):
+            raise ValueError(
+                f"intensity {self.intensity:g} exceeds the hazard rate {pool.hazards.min():g} of "
+                f"{pool.names[safest]!r}, whose own hazard would be negative"
+            )
+        own = np.maximum(pool.hazards - self.intensity, 0)
+        return Portfolio.from_hazards(own, tenors=pool.tenors)
+
+    def scenarios(self, pool: Portfolio, times: Array, refinement: float = 1.0) -> Scenarios:
+        members, kind = group_rows(pool.hazards)
+        own = self._without_shock(pool).default_probability(times)[members].swapaxes(0, 1)
+        return fatal_shock_scenarios(-np.expm1(-self.intensity * times)[:, None], own, kind)
+
+    def default_times(self, pool: Portfolio, paths: int, rng: np.random.Generator) -> Array:
+        own = self._without_shock(pool).default_time(rng.random((paths, len(pool))))
+        if self.intensity == 0:
+            return own
+        return np.minimum(own, rng.standard_exponential((paths, 1)) / self.intensity)
+
+    def pair(self, pool: Portfolio | None, names: tuple[int, int]) -> Dependence:
+        if pool is None:
+            raise ValueError("pool is needed: this model's dependence varies with the hazard rates")
+        own = self._without_shock(pool).hazards[list(names)]
+        return _ShockedPair(self.intensity, own, np.diff(pool.tenors[:-1], prepend=0))
+
+
+@dataclass(frozen=True)
+class _ShockedPair(Dependence):
+    shock: float
+    own: Array  # (2, pieces)
+    lengths: Array  # of all pieces but the last, which never ends
+
+    def kendall_tau(self) -> float:
+        # Take two independent copies of the pair. If the first event in either is the shock, they
+        # are concordant; if it is a single default, concordance and discordance cancel.
+        if self.shock == 0:
+            return 0.0
+        any_event = self.own.sum(axis=0) + self.shock
+        no_event = np.exp(-2 * np.cumsum(np.append(0, any_event[:-1] * self.lengths)))
+        return float(-np.diff(no_event, append=0) @ (self.shock / any_event))
+
+    def tail_dependence(self) -> TailDependence:
+        if self.shock == 0:
+            return TailDependence(0.0, 0.0)
+        lower = self.shock / (self.shock + self.own[:, 0].max())
+        # Late defaults are tied only if nothing but the shock is left in the end.
+        upper = 0.0 if self.own[:, -1].any() else np.exp(-(self.own[:, :-1] @ self.lengths).max())
+        return TailDependence(float(lower), float(upper))

@@ -1,0 +1,95 @@
+"""Checks of user input, with errors that name the argument, the value and what is allowed."""
+
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Range:
+    """An interval of allowed values. `ends` says which ends belong to it, as in "[)"."""
+
+    low: float
+    high: float
+    ends: str = "[]"
+    hint: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.ends[0]}{self.low:g}, {self.high:g}{self.ends[1]}"
+
+    def contains(self, x: Array) -> Array:
+        above = x >= self.low if self.ends[0] == "[" else x > self.low
+        below = x <= self.high if self.ends[1] == "]" else x < self.high
+        return above & below
+
+    def array(self, name: str, value: Any) -> Array:
+        """Return `value` as a new array of floats, all inside the range."""
+        x = _floats(name, value)
+        inside = self.contains(x)
+        if not inside.all():
+            where = tuple(np.argwhere(~inside)[0].tolist())
+            label = f"{name}{list(where)}" if where else name
+            hint = f" ({self.hint})" if self.hint and np.isfinite(x[where]) else ""
+            raise ValueError(f"{label} must be in {self}, got {x[where]:.12g}{hint}")
+        return x
+
+    def number(self, name: str, value: Any) -> float:
+        x = self.array(name, value)
+        if x.ndim:
+            raise ValueError(f"{name} must be one number, got an array of shape {x.shape}")
+        return float(x)
+
+    def vector(self, name: str, value: Any) -> Array:
+        x = np.atleast_1d(self.array(name, value))
+        if x.ndim > 1 or not x.size:
+            raise ValueError(f"{name} must be a flat, non-empty list, got shape {x.shape}")
+        return x
+
+    def increasing(self, name: str, value: Any) -> Array:
+        x = self.vector(name, value)
+        if (np.diff(x) <= 0).any():
+            raise ValueError(f"{name} must be strictly increasing, got {x.tolist()}")
+        return x
+
+
+FRACTION = Range(0, 1, hint="use decimals: 30% is 0.30")
+POSITIVE = Range(0, np.inf, "()")
+TIME = Range(0, np.inf, "[)")
+TENOR = Range(0, 100, "(]", hint="use years")
+
+
+def _floats(name: str, value: Any) -> Array:
+    try:
+        x = np.asarray(value)
+        # NumPy would read "0.3" as 0.3, True as 1 and None as NaN.
+        if x.dtype.kind in "iuf" or (
+            x.dtype.kind == "O" and not any(isinstance(v, str | bool | None) for v in x.flat)
+        ):
+            return x.astype(float)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"{name} must be a number or a regular array of numbers, got {value!r:.80}")
+
+
+def whole_number(name: str, value: Any, low: int, high: float = np.inf) -> int:
+    x = Range(low, high, "[]" if np.isfinite(high) else "[)").number(name, value)
+    if not x.is_integer():
+        raise ValueError(f"{name} must be a whole number, got {x:g}")
+    return int(value)
+
+
+def instance(name: str, value: Any, kind: type[T], example: str) -> T:
+    if not isinstance(value, kind):
+        raise ValueError(f"{name} must be a {kind.__name__}, such as {example}, got {value!r:.80}")
+    return value
+
+
+def store(frozen: Any, **checked: Any) -> None:
+    """Replace fields of a frozen dataclass by their checked values."""
+    for name, value in checked.items():
+        object.__setattr__(frozen, name, value)

@@ -1,0 +1,126 @@
+"""Gauss-Legendre rules, and a rule over a latent factor that places its own nodes."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from multiname.numerics.checks import Array
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+# How far things may move across one eight-node panel. The tests of accuracy hold these to the
+# library's promise over all models.
+_SCORE_STEP = 4.0  # the factor, in standard deviations
+_PROBIT_STEP = 1.75  # any one name's default probability, on the probit scale
+_POOL_STEP = 5.0  # the pool's loss, in its conditional standard deviations
+_FIRST_EDGES = np.array([-7.5, -3.75, 0.0, 3.5, 7.0])
+_TAIL = 1e-8
+
+
+def gauss_legendre(left: Array, right: Array) -> tuple[Array, Array]:
+    """Nodes and weights on each interval, both of shape (intervals, 8)."""
+    half = (right - left)[:, None] / 2
+    return left[:, None] + half * (_NODES + 1), half * _WEIGHTS
+
+
+def subdivide(left: Array, right: Array, parts: Array) -> tuple[Array, Array, Array]:
+    """Cut each interval into equal parts. Returns each part's parent and its two ends."""
+    parent = np.repeat(np.arange(parts.size), parts)
+    position = np.arange(parent.size) - (np.cumsum(parts) - parts)[parent]
+    step = ((right - left) / parts)[parent]
+    start = left[parent] + position * step
+    return parent, start, start + step
+
+
+class FactorRule(NamedTuple):
+    """Nodes for several integrals over a standard normal score, sorted by integral."""
+
+    case: Array
+    score: Array
+    weight: Array
+
+
+def factor_rule(
+    probabilities: Callable[[Array, Array], Array],
+    counts: Array,
+    scale: Array,
+    refinement: float = 1.0,
+    jumps: Array | None = None,
+) -> FactorRule:
+    """Place nodes where conditional default probabilities move, for many cases at once.
+
+    A fixed rule fails at high correlation or with heavy tails, where the probabilities go from
+    1 to 0 in a sliver of the factor's range. So panels are split until neither one name nor the
+    pool as a whole changes much across any of them.
+
+    Parameters
+    ----------
+    probabilities
+        Maps (cases, scores) to an array (..., kinds, points), monotone between jumps.
+    counts
+        Number of names of each kind.
+    scale
+        Per case, the size of the probabilities that matter. Far lighter panels stay coarse.
+    refinement
+        Divides the panel widths.
+    jumps
+        Scores at which the probabilities jump, of shape (cases, any).
+    """
+    edges = np.tile(_FIRST_EDGES, (scale.size, 1))
+    if jumps is not None:
+        edges = np.sort(np.hstack([edges, np.clip(jumps, edges[0, 0], edges[0, -1])]), axis=1)
+    case, column = np.nonzero(np.diff(edges, axis=1))
+    left, right = edges[case, column], edges[case, column + 1]
+
+    finished = []
+    while case.size:
+        importance = np.minimum(1.0, 10 * _normal_mass(left, right) / scale[case])
+        length = refinement * _panel_length(probabilities, counts, case, left, right)
+        # The rule's error grows like a high power of the length, and in step with the mass.
+        parts = np.minimum(np.ceil(length * importance ** (1 / 12)), 3).astype(int)
+        split = (parts > 1) & (importance > 1e-9) & (right - left > 1e-11)
+        finished.append((case[~split], left[~split], right[~split]))
+        parent, left, right = subdivide(left[split], right[split], parts[split])
+        case = case[split][parent]
+
+    case, left, right = (np.concatenate(part) for part in zip(*finished, strict=True))
+    order = np.lexsort((left, case))
+    return _normal_rule(case[order], left[order], right[order])
+
+
+def _normal_mass(left: Array, right: Array) -> Array:
+    return np.where(left > 0, ndtr(-left) - ndtr(-right), ndtr(right) - ndtr(left))
+
+
+def _panel_length(
+    probabilities: Callable[[Array, Array], Array],
+    counts: Array,
+    case: Array,
+    left: Array,
+    right: Array,
+) -> Array:
+    """How many panels' worth of change each panel holds."""
+    length = (right - left) / _SCORE_STEP
+    chunk = max(1, 2**19 // counts.size)
+    for first in range(0, case.size, chunk):
+        part = slice(first, first + chunk)
+        inset = 1e-6 * (right[part] - left[part])  # keeps a jump at an edge out of sight
+        ends = np.stack([left[part] + inset, right[part] - inset], axis=1)
+        p = probabilities(np.repeat(case[part], 2), ends.ravel())
+        p = np.clip(p, _TAIL, 1 - _TAIL).reshape(-1, counts.size, len(ends), 2)
+        probit, angle = ndtri(p), 2 * np.arcsin(np.sqrt(p))
+        one_name = np.abs(probit[..., 1] - probit[..., 0]).max(axis=(0, 1))
+        # On the arcsine scale a Bernoulli variable has unit standard deviation.
+        pool = np.sqrt(counts @ (angle[..., 1] - angle[..., 0]) ** 2).max(axis=0)
+        length[part] = np.max([length[part], one_name / _PROBIT_STEP, pool / _POOL_STEP], axis=0)
+    return length
+
+
+def _normal_rule(case: Array, left: Array, right: Array) -> FactorRule:
+    score, weight = gauss_legendre(left, right)
+    weight = weight * np.exp(-(score**2) / 2)
+    weight *= (_normal_mass(left, right) / np.maximum(weight.sum(axis=1), 1e-300))[:, None]
+    weight /= np.bincount(case, weight.sum(axis=1))[case, None]
+    return FactorRule(np.repeat(case, _NODES.size), score.ravel(), weight.ravel())
