@@ -71,7 +71,9 @@ def match_premium(
     def gap(x: float) -> float:
         return price(quote, pool, model_at(x), discount)[column].item() - target
 
-    roots, (least, most) = all_roots(gap, _SCAN, _MET * max(abs(target), 1e-4))
+    tolerance = _MET * max(abs(target), 1e-4)
+    bracketed = min(gap(0), gap(1)) < -tolerance and max(gap(0), gap(1)) > tolerance
+    roots, (least, most) = all_roots(gap, _SCAN[[0, -1]] if bracketed else _SCAN, tolerance)
     if len(roots) == 1:
         return model_at(roots[0])
     if most - least < _MET and roots:

@@ -1,0 +1,71 @@
+"""The look of the chapters' figures and tables, and numbers glued into their prose."""
+
+import pandas as pd
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+_BLUE, _ORANGE, _GREEN, _RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
+_PINK, _SKY, _BLACK, _GREY = "#cc79a7", "#56b4e9", "#000000", "#888888"
+
+_COLOURS = {
+    "Market": _BLACK,
+    "Gaussian": _BLUE,
+    "Student": _SKY,
+    "Clayton": _ORANGE,
+    "t(": _GREEN,
+    "Double t": _GREEN,
+    "Stoch": _PINK,
+    "MO": _RED,
+    "Marshall-Olkin": _RED,
+    "Independent": _GREY,
+    "Comonotonic": _GREY,
+}
+_GLUE_PREFIX = "application/papermill.record/"
+
+
+def colour(model: str) -> str:
+    """The colour that a model has in every figure, from the start of its label."""
+    for start, shade in _COLOURS.items():
+        if model.startswith(start):
+            return shade
+    raise ValueError(f"model must start with one of {list(_COLOURS)}, got {model!r}")
+
+
+def setup() -> None:
+    """Apply the book's style. Tables are never cut short, so that the tests see every number."""
+    import matplotlib.pyplot as plt
+    from cycler import cycler
+
+    plt.rcParams.update(
+        {
+            "figure.figsize": (7, 3.6),
+            "figure.dpi": 110,
+            "figure.constrained_layout.use": True,
+            "font.size": 9.5,
+            "axes.titlesize": 10,
+            "axes.prop_cycle": cycler(color=[_BLUE, _ORANGE, _GREEN, _RED, _PINK, _SKY, _BLACK]),
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.grid": True,
+            "axes.axisbelow": True,
+            "grid.alpha": 0.25,
+            "legend.frameon": False,
+            "lines.markersize": 4,
+        }
+    )
+    pd.set_option("display.max_rows", None, "display.max_columns", None, "display.width", 200)
+    pd.set_option("display.max_colwidth", None)
+
+
+def glue(spec: str = "", /, **values: object) -> None:
+    """Make values available to the chapter's prose as ``{glue:text}`name```, formatted by `spec`.
+
+    Only the rounded text is stored, so the tests compare what the reader sees.
+    """
+    from IPython.display import display
+
+    for name, value in values.items():
+        display(
+            {f"{_GLUE_PREFIX}text/plain": format(value, spec)},
+            raw=True,
+            metadata={"scrapbook": {"name": name, "mime_prefix": _GLUE_PREFIX}},
+        )

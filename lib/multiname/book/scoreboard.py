@@ -1,0 +1,95 @@
+"""The statuses of all printed cells, gathered from executed notebooks."""
+
+import csv
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from html import escape
+from itertools import groupby
+from pathlib import Path
+
+from multiname.book.comparison import RECORDS_KEY, STATUSES, Cell, anchor, one_more_digit, tally
+from multiname.book.data import CITATIONS
+
+Link = Callable[[str], str]  # from a chapter's name to its address
+
+
+def cells_in(notebook: Path) -> list[Cell]:
+    """The cells of every comparison that a notebook displayed."""
+    return [
+        Cell(*record)
+        for cell in json.loads(notebook.read_text(encoding="utf-8"))["cells"]
+        for output in cell.get("outputs", ())
+        for record in json.loads(output.get("metadata", {}).get(RECORDS_KEY, "[]"))
+    ]
+
+
+class Scoreboard:
+    """Every compared cell in printed order, and the chapter that shows each table."""
+
+    def __init__(self, notebooks: Mapping[str, Path]) -> None:
+        cells: list[Cell] = []
+        self.chapter: dict[tuple[str, str], str] = {}
+        for chapter, path in notebooks.items():
+            found = cells_in(path)
+            self.chapter |= {(cell.paper, cell.table): chapter for cell in found}
+            cells += found
+        if len({cell[:4] for cell in cells}) < len(cells):
+            raise ValueError("a table is compared twice, so its cells would count twice")
+        papers = list(CITATIONS)
+        self.cells = sorted(cells, key=lambda c: (papers.index(c.paper), len(c.table), c.table))
+
+    def write_csv(self, path: Path) -> None:
+        with path.open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file, lineterminator="\n").writerows([Cell._fields, *self.cells])
+
+    def totals(self, link: Link) -> str:
+        """An HTML table with a row for each paper."""
+        rows = [
+            [escape(CITATIONS[paper]), *self._counts(list(cells))]
+            for paper, cells in groupby(self.cells, lambda cell: cell.paper)
+        ]
+        total = [f"<strong>{text}</strong>" for text in ["All", *self._counts(self.cells)]]
+        return _table(["paper", *self._count_headings()], [*rows, total])
+
+    def tables(self, link: Link) -> str:
+        """An HTML table with a row for each printed table."""
+        groups = [list(cells) for _, cells in groupby(self.cells, lambda cell: cell[:2])]
+        rows = [[self._place(cells[0], link), *self._counts(cells)] for cells in groups]
+        return _table(["table", *self._count_headings()], rows)
+
+    def open_cells(self, link: Link) -> str:
+        """An HTML table with a row for each open cell."""
+        rows = [
+            [
+                self._place(cell, link),
+                *map(escape, (cell.row, cell.column, cell.published)),
+                one_more_digit(cell.computed, cell.published),
+                one_more_digit(cell.variant, cell.published) if cell.cause else "",
+            ]
+            for cell in self.cells
+            if cell.status == "open"
+        ]
+        return _table(["table", "row", "column", "printed", "computed", "variant"], rows)
+
+    def _statuses(self) -> list[str]:
+        return [status for status in STATUSES if status in tally(self.cells)]
+
+    def _count_headings(self) -> list[str]:
+        return ["cells", *(f"{STATUSES[status][0]}&nbsp;{status}" for status in self._statuses())]
+
+    def _counts(self, cells: Sequence[Cell]) -> list[str]:
+        return [str(len(cells)), *(str(tally(cells)[status]) for status in self._statuses())]
+
+    def _place(self, cell: Cell, link: Link) -> str:
+        address = f"{link(self.chapter[cell.paper, cell.table])}#{anchor(cell.paper, cell.table)}"
+        author = CITATIONS[cell.paper].replace(",", "").split()[0]
+        return f'<a href="{address}">{author}, Table&nbsp;{cell.table}</a>'
+
+
+def _table(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    head = "".join(f"<th>{heading}</th>" for heading in headings)
+    body = "".join("<tr>" + "".join(f"<td>{text}</td>" for text in row) + "</tr>" for row in rows)
+    return (
+        f'<div class="scroll"><table class="table scoreboard"><thead><tr>{head}</tr></thead>'
+        f"<tbody>{body}</tbody></table></div>"
+    )
