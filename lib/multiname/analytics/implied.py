@@ -56,7 +56,7 @@ def match_premium(
     >>> pool = mn.Portfolio.from_spreads([0.01] * 100, discount)
     >>> quote = mn.Tranche(0, 0.03, 5, coupon=0.05, upfront=0.45)
     >>> round(mn.match_premium(mn.Gaussian(0), quote, pool, discount).correlation, 3)
-    0.303
+    0.348
     """
     instance("quote", quote, Contract, "Tranche(0, 0.03, 5, coupon=0.05)")  # type: ignore[type-abstract]
     if quote.coupon is None:

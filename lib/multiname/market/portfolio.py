@@ -28,8 +28,10 @@ class Portfolio:
         Hazard rates, of shape (names, tenors).
     tenors : numpy.ndarray
         Right ends of the pieces, in years. The last hazard continues beyond its tenor.
-    recovery, notional : numpy.ndarray
+    recovery : numpy.ndarray
         One value per name.
+    notional : numpy.ndarray
+        One value per name, in any currency unit.
     names : tuple of str
         Labels, all different.
     conventions : Conventions
