@@ -1,6 +1,9 @@
 """Markets and models that many tests share."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy import stats
 
 import multiname as mn
 
@@ -23,6 +26,22 @@ MODELS = [
     mn.MarshallOlkin(0.4),
     mn.SimultaneousDefault(0.003),
     mn.StochasticCorrelation([0.05, 0.8, 1], [0.6, 0.3, 0.1]),
+    mn.StochasticCorrelation.from_distribution(stats.beta(2, 4), states=8),
+    mn.ThreeStateCorrelation(0.58, 0.81, 0.14),
+    mn.Additive(0.4, stats.gumbel_l(), stats.logistic(1, 0.5)),
+    mn.NIG(0.3, 0.5, -0.5),
+    mn.DoubleNIG(0.3, 0.2, 1, 0.3),
+    mn.DoubleVarianceGamma(0.3, 0.5, 1.2, -0.3),
+    mn.AlphaStable(0.3, 1.5, -0.4),
+    mn.Gumbel(1.5),
+    mn.Gumbel(1.01),
+    mn.Frank(5),
+    mn.Frank(80),
+    mn.RandomFactorLoading([0.85, 0.05], [-2]),
+    mn.RandomFactorLoading([1.3, 0.2, 0.6], [-1.5, 0.5]),
+    mn.LocalCorrelation([-3, -1, 1], [0.95, 0.1, 0.4]),
+    mn.ImpliedCopula([0.002, 0.02, 0.5], [0.6, 0.37, 0.03]),
+    mn.SectorGaussian(list("abbcdcabccdd"), [0.2, 0.5, 1, 0.7], 0.2),
 ]
 
 
@@ -32,6 +51,15 @@ def model_id(model):
 
 def tranches(strikes=STRIKES, maturity=5, **terms):
     return [mn.Tranche(a, d, maturity, **terms) for a, d in zip(strikes, strikes[1:], strict=False)]
+
+
+def fair_quotes(deals, pool, model):
+    """The deals as quotes at the model's prices: upfront if they have a coupon, else running."""
+    prices = mn.price(deals, pool, model, DISCOUNT)
+    return [
+        replace(deal, coupon=spread) if deal.coupon is None else replace(deal, upfront=upfront)
+        for deal, spread, upfront in zip(deals, prices.spread, prices.upfront, strict=True)
+    ]
 
 
 def small_pool(**terms):

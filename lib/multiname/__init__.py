@@ -3,54 +3,94 @@
 Everything is in decimals and years: 100 bp is 0.01. The names below are the public API.
 """
 
+from multiname.analytics.base_correlation import (
+    ArbitrageError,
+    base_correlations,
+    price_from_base_correlations,
+)
+from multiname.analytics.calibration import Calibration, calibrate
 from multiname.analytics.dependence import (
     joint_default_probability,
     joint_survival_probability,
     kendall_tau,
     tail_dependence,
 )
-from multiname.analytics.distributions import default_counts, loss_distribution
-from multiname.analytics.implied import match_premium
+from multiname.analytics.distributions import default_counts, loss_distribution, mixture_cdf
+from multiname.analytics.implied import compound_correlations, match_premium
+from multiname.analytics.implied_copula import fit_implied_copula
+from multiname.analytics.orders import convex_order, stop_loss, stop_loss_order
 from multiname.analytics.pricing import price
 from multiname.contracts.basket import KthToDefault
 from multiname.contracts.tranche import Tranche
+from multiname.loss.large_pool import LargePool
 from multiname.loss.recursion import Recursion
 from multiname.loss.simulation import MonteCarlo, simulate_default_times
 from multiname.market.conventions import Conventions
 from multiname.market.discount import DiscountCurve
 from multiname.market.portfolio import Portfolio
-from multiname.models.copulas.additive import DoubleT
-from multiname.models.copulas.clayton import Clayton
+from multiname.models.copulas.additive import Additive, DoubleT
+from multiname.models.copulas.archimedean import Clayton, Frank, Gumbel
+from multiname.models.copulas.factor_loading import LocalCorrelation, RandomFactorLoading
 from multiname.models.copulas.gaussian import Gaussian
+from multiname.models.copulas.heavy_tailed import NIG, AlphaStable, DoubleNIG, DoubleVarianceGamma
+from multiname.models.copulas.implied import ImpliedCopula
 from multiname.models.copulas.limits import Comonotonic, Independent
+from multiname.models.copulas.sectors import SectorGaussian
 from multiname.models.copulas.shocks import MarshallOlkin, SimultaneousDefault
-from multiname.models.copulas.stochastic_correlation import StochasticCorrelation
+from multiname.models.copulas.stochastic_correlation import (
+    StochasticCorrelation,
+    ThreeStateCorrelation,
+)
 from multiname.models.copulas.student import StudentT
 
 __all__ = [
+    "Additive",
+    "AlphaStable",
+    "ArbitrageError",
+    "Calibration",
     "Clayton",
     "Comonotonic",
     "Conventions",
     "DiscountCurve",
+    "DoubleNIG",
     "DoubleT",
+    "DoubleVarianceGamma",
+    "Frank",
     "Gaussian",
+    "Gumbel",
+    "ImpliedCopula",
     "Independent",
     "KthToDefault",
+    "LargePool",
+    "LocalCorrelation",
     "MarshallOlkin",
     "MonteCarlo",
+    "NIG",
     "Portfolio",
+    "RandomFactorLoading",
     "Recursion",
+    "SectorGaussian",
     "SimultaneousDefault",
     "StochasticCorrelation",
     "StudentT",
+    "ThreeStateCorrelation",
     "Tranche",
+    "base_correlations",
+    "calibrate",
+    "compound_correlations",
+    "convex_order",
     "default_counts",
+    "fit_implied_copula",
     "joint_default_probability",
     "joint_survival_probability",
     "kendall_tau",
     "loss_distribution",
     "match_premium",
+    "mixture_cdf",
     "price",
+    "price_from_base_correlations",
     "simulate_default_times",
+    "stop_loss",
+    "stop_loss_order",
     "tail_dependence",
 ]

@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, stats
 from scipy.special import ndtr
 
-from multiname.numerics.distributions import Student, WeightedSum, log_gamma_at_score
+from multiname.numerics.distributions import Student, log_gamma_at_score, weighted_sum
 from multiname.numerics.interpolation import approximate
 from multiname.numerics.quadrature import factor_rule
 from multiname.numerics.roots import bracketed_newton
@@ -41,13 +41,13 @@ def test_newton_survives_a_flat_start():
 
 
 def test_sum_of_cauchy_variables_is_cauchy():
-    law = WeightedSum(0.3, Student(1), 0.9, Student(1))
+    law = weighted_sum(0.3, Student(1), 0.9, Student(1))
     x = np.array([-1e4, -30, -1, 0.2, 7])
     np.testing.assert_allclose(law.cdf(x), stats.cauchy.cdf(x, scale=1.2), rtol=1e-5)
 
 
 def test_sum_of_student_variables_matches_direct_convolution():
-    law = WeightedSum(0.6, Student(4), 0.8, Student(3))
+    law = weighted_sum(0.6, Student(4), 0.8, Student(3))
     for z in (-3.5, -1.4, 0.7):
         x = law.at_score(np.array(z))
 

@@ -1,18 +1,18 @@
 """Measures of how strongly default times depend on each other."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from multiname.market.portfolio import Portfolio, check_pool
-from multiname.models.base import Dependence, FactorModel, TailDependence, check_factor_model
-from multiname.numerics.checks import TIME, Array, whole_number
+from multiname.models.base import Dependence, Event, Model, TailDependence, check_model
+from multiname.numerics.checks import TIME, whole_number
 
 Names = Sequence[int | str]
 
 
-def kendall_tau(model: FactorModel, pool: Portfolio | None = None, names: Names = (0, 1)) -> float:
+def kendall_tau(model: Model, pool: Portfolio | None = None, names: Names = (0, 1)) -> float:
     """Kendall's rank correlation between two names' default times.
 
     `names` are two positions or labels in `pool`. They matter only if the model treats names
@@ -27,7 +27,7 @@ def kendall_tau(model: FactorModel, pool: Portfolio | None = None, names: Names 
 
 
 def tail_dependence(
-    model: FactorModel, pool: Portfolio | None = None, names: Names = (0, 1)
+    model: Model, pool: Portfolio | None = None, names: Names = (0, 1)
 ) -> TailDependence:
     r"""The coefficients ``lower`` and ``upper`` of tail dependence between two default times.
 
@@ -43,7 +43,7 @@ def tail_dependence(
 
 
 def joint_default_probability(
-    pool: Portfolio, model: FactorModel, t: ArrayLike, names: Names | None = None
+    pool: Portfolio, model: Model, t: ArrayLike, names: Names | None = None
 ) -> float:
     """The probability that all of `names` default by `t`.
 
@@ -59,7 +59,7 @@ def joint_default_probability(
 
 
 def joint_survival_probability(
-    pool: Portfolio, model: FactorModel, t: ArrayLike, names: Names | None = None
+    pool: Portfolio, model: Model, t: ArrayLike, names: Names | None = None
 ) -> float:
     """The probability that all of `names` survive beyond `t`.
 
@@ -70,10 +70,10 @@ def joint_survival_probability(
 
 def _joint(
     pool: Portfolio,
-    model: FactorModel,
+    model: Model,
     t: ArrayLike,
     names: Names | None,
-    event: Callable[[Array], Array],
+    event: Event,
 ) -> float:
     pool, times = check_pool(pool), TIME.array("t", t)
     chosen = list(range(len(pool))) if names is None else _positions(pool, names)
@@ -82,20 +82,15 @@ def _joint(
             f"t must be one time or one for each of the {len(chosen)} names, "
             f"got shape {times.shape}"
         )
-    distinct, view = np.unique(np.full(len(chosen), times), return_inverse=True)
-    scenarios = check_factor_model(model).scenarios(pool, distinct[:, None], refinement=3)
-    kind = scenarios.kind[chosen]
-    joint = scenarios.expect(
-        lambda p: event(p[view, kind]).prod(axis=0)[None], 1, block=distinct.size * len(pool)
-    )
-    return float(joint[0, 0])
+    times = np.full(len(chosen), times)
+    return check_model(model).joint_probability(pool, np.array(chosen), times, event)
 
 
-def _pair(model: FactorModel, pool: Portfolio | None, names: Names) -> Dependence:
+def _pair(model: Model, pool: Portfolio | None, names: Names) -> Dependence:
     positions = _positions(None if pool is None else check_pool(pool), names)
     if len(positions) != 2:
         raise ValueError(f"names must be two names, got {names!r}")
-    return check_factor_model(model).pair(pool, (positions[0], positions[1]))
+    return check_model(model).pair(pool, (positions[0], positions[1]))
 
 
 def _positions(pool: Portfolio | None, names: Names) -> list[int]:

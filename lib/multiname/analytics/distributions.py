@@ -2,13 +2,17 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from multiname.analytics.pricing import check_method
+from multiname.loss.large_pool import LargePool, pieces
 from multiname.loss.recursion import Recursion
 from multiname.loss.simulation import MonteCarlo
+from multiname.market.exposure import Measure
 from multiname.market.portfolio import Portfolio, check_pool
-from multiname.models.base import LossMethod, Model, check_model
-from multiname.numerics.checks import TIME, Array
+from multiname.models.base import FactorModel, Model, check_model
+from multiname.models.scenarios import LossMethod
+from multiname.numerics.checks import FRACTION, TIME, Array
 
 # One date is cheap, and single probabilities are less forgiving than prices.
 _FINE = Recursion(refinement=2)
@@ -37,7 +41,7 @@ def loss_distribution(
         levels, probabilities = _simulated_law(pool, model, t, method)
     else:
         chosen = _FINE if method is None else check_method(method)
-        law = model.loss_law(pool, pool.loss_given_default, 0.0, np.array([t]), None, chosen)
+        law = model.loss_law(pool, Measure.LOSS, 0.0, np.array([t]), None, chosen)
         levels, probabilities = law.levels, law.probabilities[0]
     # Rounded so that a loss of 0.03 is not filed under 0.030000000000000002.
     index = pd.Index(np.round(levels, 13), name="loss")
@@ -53,8 +57,38 @@ def default_counts(pool: Portfolio, model: Model, t: float) -> Array:
     array([0.8187, 0.0861, 0.0952])
     """
     pool, times = check_pool(pool), np.array([TIME.number("t", t)])
-    law = check_model(model).loss_law(pool, np.ones(len(pool)), 0.0, times, None, _FINE)
+    law = check_model(model).loss_law(pool, Measure.COUNT, 0.0, times, None, _FINE)
     return law.probabilities[0]
+
+
+def mixture_cdf(pool: Portfolio, model: Model, t: float, x: ArrayLike) -> Array:
+    """The probability that the conditional default probability at `t` is at most `x`.
+
+    With unequal names it is their average conditional default probability. This mixture law is also
+    that of the default rate in a very large pool. See :ref:`mixture-distribution`.
+
+    Examples
+    --------
+    >>> pool = mn.Portfolio.from_hazards([0.006])
+    >>> mn.mixture_cdf(pool, mn.Gaussian(0.3), 5, [0.01, 0.10]).round(3)
+    array([0.457, 0.932])
+    """
+    pool, model, x = check_pool(pool), check_model(model), FRACTION.array("x", x)
+    times = np.array([TIME.number("t", t)])
+    if isinstance(model, FactorModel):
+        scenarios = model.scenarios(pool, times[None], refinement=8)
+        rates = scenarios.conditional_mean(np.full(len(pool), 1 / len(pool)))
+        _, low, high, weight = pieces(scenarios, rates, 64)
+    else:
+        law = model.loss_law(pool, Measure.COUNT, 0.0, times, None, LargePool())
+        low = high = law.levels / len(pool)
+        weight = law.probabilities[0]
+    # The tiny shift keeps an atom at x on the right side of rounding.
+    below = [
+        weight @ np.clip((point * (1 + 1e-12) + 1e-290 - low) / (high - low + 1e-300), 0, 1)
+        for point in x.flat
+    ]
+    return np.reshape(below, x.shape) / weight.sum()
 
 
 def _simulated_law(
@@ -62,8 +96,8 @@ def _simulated_law(
 ) -> tuple[Array, Array]:
     levels: Array = np.empty(0)
     paths: Array = np.empty(0)
-    for default_times in method.batches(pool, model):
-        losses = np.round((default_times <= t) @ pool.loss_given_default, 12)
+    for times, recovery in method.batches(pool, model):
+        losses = np.round((times <= t) * (1 - recovery) @ Measure.LOSS.exposure(pool).size, 12)
         levels, level = np.unique(np.append(levels, losses), return_inverse=True)
         paths = np.bincount(level, np.append(paths, np.ones(losses.size)))
     return levels, paths / method.paths

@@ -1,24 +1,29 @@
 """The value of one model parameter that a premium implies."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+import pandas as pd
 
-from multiname.analytics.pricing import price
+from multiname.analytics.pricing import deal_index, expected_legs
+from multiname.analytics.quotes import Quotes
 from multiname.contracts.base import Contract
-from multiname.market.discount import DiscountCurve
+from multiname.loss.recursion import Recursion
+from multiname.market.discount import DiscountCurve, check_discount
 from multiname.market.portfolio import Portfolio, check_pool
 from multiname.models.base import Model, check_model
+from multiname.models.copulas.gaussian import Gaussian
 from multiname.numerics.checks import Array, Range, instance
+from multiname.numerics.roots import all_roots
 
 M = TypeVar("M", bound=Model)
 
-_SCAN = np.array([0, 0.02, 0.07, 0.15, 0.27, 0.42, 0.6, 0.78, 0.92, 1])
-_MET = 1e-9  # a premium this close to its quote needs no search
+_SCAN = np.array([0, 0.001, 0.02, 0.07, 0.15, 0.27, 0.42, 0.6, 0.78, 0.92, 0.99, 1])
+_MET = 1e-9  # a premium this close to its quote, relatively, needs no search
+_FLAT = 1e-5  # a premium that moves less than this, relatively, implies nothing
 
 
 def match_premium(
@@ -59,77 +64,80 @@ def match_premium(
     0.348
     """
     instance("quote", quote, Contract, "Tranche(0, 0.03, 5, coupon=0.05)")  # type: ignore[type-abstract]
-    if quote.coupon is None:
-        raise ValueError(f"quote {quote.label} needs a coupon: it is the premium to match")
     name, search = _search_range(check_model(model), check_pool(pool), parameter, bounds)
-    column, target = ("upfront", quote.upfront) if quote.upfront else ("spread", quote.coupon)
+    target, discount, seen = Quotes(quote), check_discount(discount), []
 
     def model_at(x: float) -> M:
-        return replace(model, **{name: _stretch(x, search)})
+        return replace(model, **{name: float(search.at(np.array(x)))})
 
     @cache
     def gap(x: float) -> float:
-        return price(quote, pool, model_at(x), discount)[column].item() - target
+        legs = expected_legs([quote], pool, model_at(x), discount, Recursion())
+        seen.append(target.model(legs)[0])
+        return float(np.arcsinh(target.value(legs) / target.premium(legs))[0])
 
-    tolerance = _MET * max(abs(target), 1e-4)
-    bracketed = min(gap(0), gap(1)) < -tolerance and max(gap(0), gap(1)) > tolerance
-    roots, (least, most) = all_roots(gap, _SCAN[[0, -1]] if bracketed else _SCAN, tolerance)
-    if len(roots) == 1:
-        return model_at(roots[0])
-    if most - least < _MET and roots:
+    bracketed = min(gap(0), gap(1)) < -_FLAT and max(gap(0), gap(1)) > _FLAT
+    if not bracketed and max(abs(gap(x)) for x in _SCAN) < _FLAT:
         raise ValueError(f"the premium of {quote.label} does not depend on {name}")
-    if roots:
-        values = ", ".join(f"{_stretch(x, search):.6g}" for x in roots)
+    roots = all_roots(gap, _SCAN[[0, -1]] if bracketed else _SCAN, _MET)
+    if not roots:
+        raise target.unreachable(0, f"{name} in {search}", seen)
+    if len(roots) > 1:
+        values = ", ".join(f"{getattr(model_at(x), name):.6g}" for x in roots)
         raise ValueError(f"several values of {name} match {quote.label}: {values}. Pass bounds")
-    unit, suffix = (100, "%") if column == "upfront" else (1e4, " bp")
-    raise ValueError(
-        f"no {name} in {search} matches {quote.label}: its {column} is {unit * target:.6g}{suffix}"
-        f", and the model reaches {unit * (least + target):.6g} to "
-        f"{unit * (most + target):.6g}{suffix}"
-    )
+    return model_at(roots[0])
 
 
-def all_roots(
-    function: Callable[[float], float], scan: Array, tolerance: float
-) -> tuple[list[float], tuple[float, float]]:
-    """Roots between the ends of `scan`, ascending, and the lowest and highest values seen."""
-    values = {x: function(x) for x in scan.tolist()}
-    for left, middle, right in zip(scan, scan[1:], scan[2:], strict=False):
-        # A hump that points towards zero can hide two roots between the points of the scan.
-        sign = np.sign(values[middle])
-        if 0 < sign * values[middle] < min(sign * values[left], sign * values[right]) - tolerance:
-            peak = minimize_scalar(
-                lambda x, sign=sign: sign * function(x), bounds=(left, right), method="bounded"
-            )
-            values[peak.x] = sign * peak.fun
-    points = sorted(values)
-    signs = [0 if abs(values[x]) <= tolerance else np.sign(values[x]) for x in points]
-    roots = [x for x, sign in zip(points, signs, strict=True) if sign == 0]
-    for i in np.flatnonzero(np.multiply(signs[:-1], signs[1:]) < 0):
-        roots.append(brentq(function, points[i], points[i + 1], xtol=1e-10))
-    return sorted(roots), (min(values.values()), max(values.values()))
+def compound_correlations(
+    quotes: Contract | Iterable[Contract], pool: Portfolio, discount: DiscountCurve
+) -> pd.Series:
+    """For each quote, every flat Gaussian correlation at which it is fair.
+
+    See :ref:`compound-correlation`.
+
+    Returns
+    -------
+    pandas.Series
+        An ascending tuple for each quote. A mezzanine tranche may have two roots. The tuple is
+        empty if there is none; :func:`match_premium` then reports the premiums that can be reached.
+
+    Examples
+    --------
+    >>> discount = mn.DiscountCurve.flat(0.03)
+    >>> pool = mn.Portfolio.from_spreads([0.01] * 100, discount)
+    >>> quotes = [mn.Tranche(0.03, 0.10, 5, coupon=spread) for spread in (0.06, 0.07)]
+    >>> [len(roots) for roots in mn.compound_correlations(quotes, pool, discount)]
+    [2, 0]
+    """
+    target, pool, discount = Quotes(quotes), check_pool(pool), check_discount(discount)
+
+    @cache
+    def gaps(correlation: float) -> Array:
+        legs = expected_legs(target.deals, pool, Gaussian(correlation), discount, Recursion())
+        return target.value(legs) / target.premium(legs)
+
+    def gap(row: int, correlation: float) -> float:
+        return float(gaps(correlation)[row])
+
+    roots = []
+    for row, deal in enumerate(target.deals):
+        if max(abs(gap(row, x)) for x in _SCAN) < _FLAT:
+            raise ValueError(f"the premium of {deal.label} does not depend on correlation")
+        roots.append(tuple(all_roots(partial(gap, row), _SCAN, _MET, 1e-8)))
+    return pd.Series(roots, index=deal_index(target.deals), name="compound correlations")
 
 
 def _search_range(
     model: Model, pool: Portfolio, parameter: str | None, bounds: tuple[float, float] | None
 ) -> tuple[str, Range]:
-    ranges = model.parameter_ranges(pool)
-    if not ranges:
+    numbers = {
+        name: declared
+        for name, declared in model.parameters(pool).items()
+        if isinstance(getattr(model, name), float)
+    }
+    if not numbers:
         raise ValueError(f"model {model!r:.80} has no parameter that is a single number")
-    name = next(iter(ranges)) if parameter is None else parameter
-    if name not in ranges:
-        raise ValueError(f"parameter must be one of {list(ranges)}, got {parameter!r}")
-    if bounds is None:
-        return name, ranges[name]
-    ends = ranges[name].increasing("bounds", bounds)
-    if ends.size != 2:
-        raise ValueError(f"bounds must be (low, high), got {bounds!r}")
-    return name, Range(*ends.tolist())
-
-
-def _stretch(x: float, search: Range) -> float:
-    """Map [0, 1] onto the range, which may be unbounded above."""
-    x = float(np.clip(x, 1e-6 * (search.ends[0] == "("), 1 - 1e-6 * (search.ends[1] == ")")))
-    if np.isfinite(search.high):
-        return min(search.low + x * (search.high - search.low), search.high)
-    return search.low + x / (1 - x) if x < 1 else np.inf
+    name = next(iter(numbers)) if parameter is None else parameter
+    if name not in numbers:
+        raise ValueError(f"parameter must be one of {list(numbers)}, got {parameter!r}")
+    return name, numbers[name].within(name, bounds).allowed

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from multiname.contracts.base import Contract, RankPayment
+from multiname.contracts.base import Contract, rank_losses
 from multiname.loss.kth_default import kth_default_protection
 from multiname.loss.layers import expected_layers
 from multiname.loss.recursion import Recursion
@@ -13,7 +13,8 @@ from multiname.loss.simulation import Defaults, MonteCarlo
 from multiname.market.discount import DiscountCurve, check_discount
 from multiname.market.legs import leg_weights
 from multiname.market.portfolio import Portfolio, check_pool
-from multiname.models.base import LossMethod, Model, check_factor_model, check_model
+from multiname.models.base import FactorModel, Model, check_model
+from multiname.models.scenarios import LossMethod
 from multiname.numerics.checks import Array, instance
 
 
@@ -56,26 +57,30 @@ def price(
     market = check_pool(pool), check_model(model), check_discount(discount)
     if isinstance(method, MonteCarlo):
         legs, covariance = _simulated_legs(deals, *market, method)
-        columns = _quotes(deals, *legs.T)
+        columns = quote_columns(deals, *legs.T)
         columns |= _standard_errors(deals, columns, covariance)
     else:
-        columns = _quotes(deals, *expected_legs(deals, *market, check_method(method)).T)
-    return pd.DataFrame(columns, index=pd.Index([deal.label for deal in deals], name="deal"))
+        columns = quote_columns(deals, *expected_legs(deals, *market, check_method(method)).T)
+    return pd.DataFrame(columns, index=deal_index(deals))
 
 
-def check_deals(deals: Contract | Iterable[Contract]) -> list[Contract]:
+def deal_index(deals: Sequence[Contract]) -> pd.Index:
+    return pd.Index([deal.label for deal in deals], name="deal")
+
+
+def check_deals(deals: Contract | Iterable[Contract], name: str = "deals") -> list[Contract]:
     listed = list(deals) if isinstance(deals, Iterable) and not isinstance(deals, str) else [deals]
     if not listed:
-        raise ValueError("deals is empty: give at least one Tranche or KthToDefault")
+        raise ValueError(f"{name} is empty: give at least one Tranche or KthToDefault")
     example = "Tranche(0, 0.03, 5)"
-    return [instance("each of deals", deal, Contract, example) for deal in listed]  # type: ignore[type-abstract]
+    return [instance(f"each of {name}", deal, Contract, example) for deal in listed]  # type: ignore[type-abstract]
 
 
 def check_method(method: object) -> LossMethod:
     if method is None:
         return Recursion()
     if not isinstance(method, LossMethod):
-        raise ValueError(f"method must be None, Recursion() or MonteCarlo(), got {method!r}")
+        raise ValueError(f"method must be None or a method such as MonteCarlo(), got {method!r}")
     return method
 
 
@@ -102,22 +107,26 @@ def expected_legs(
                 weights = leg_weights(start, *key, discount, curves.edges)
                 schedules[key] = weights, np.clip(curves(weights.times), 0, 1)
             weights, all_used = schedules[key]
-            own_layers, payout = terms[row]
+            own_layers = terms[row].layers
             used, first = all_used[first : first + len(own_layers)], first + len(own_layers)
             legs[row, 1] = (1 - used.sum(axis=0)) @ weights.annuity
-            if not isinstance(payout, RankPayment):
-                legs[row, 0] = max(payout * used[0] @ weights.protection, 0.0)
+            legs[row, 0] = max(used[0] @ weights.protection, 0.0)
 
-    by_rank = {row: pay for row, (_, pay) in enumerate(terms) if isinstance(pay, RankPayment)}
-    if by_rank:
-        legs[list(by_rank), 0] = kth_default_protection(
-            next(iter(by_rank.values())).losses,
-            np.array([payment.rank for payment in by_rank.values()]),
-            np.array([deals[row].maturity for row in by_rank]),
-            pool,
-            check_factor_model(model),
-            discount,
-            method.refinement,
+    ranks = {row: rank for row, (_, rank) in enumerate(terms) if rank is not None}
+    if not ranks:
+        return legs
+    rows, losses = list(ranks), rank_losses(pool)
+    if model.fixed_recovery and np.ptp(losses) <= 1e-12 * losses.max():
+        legs[rows, 0] *= losses.mean()
+    elif model.fixed_recovery and isinstance(model, FactorModel):
+        swaps = np.array(list(ranks.values())), np.array([deals[row].maturity for row in rows])
+        legs[rows, 0] = kth_default_protection(
+            losses, *swaps, pool, model, discount, method.refinement
+        )
+    else:
+        raise ValueError(
+            f"under {type(model).__name__} a k-th-to-default swap with unequal or random losses "
+            "has no formula; price it with method=MonteCarlo()"
         )
     return legs
 
@@ -132,9 +141,9 @@ def _simulated_legs(
     """Mean legs (deals, 2), and the covariance of those means (deals, 2, 2)."""
     sums, products = np.zeros((len(deals), 2)), np.zeros((len(deals), 2, 2))
     origins: dict[int, Array] = {}
-    for default_times in method.batches(pool, model):
+    for batch in method.batches(pool, model):
         periods = {(deal.start, deal.maturity) for deal in deals}
-        defaults = {period: Defaults.between(default_times, *period) for period in periods}
+        defaults = {period: Defaults.between(batch, *period) for period in periods}
         for row, deal in enumerate(deals):
             legs = deal.simulated_legs(defaults[deal.start, deal.maturity], pool, discount)
             # Moments about the first path, so that a small variance is not lost to rounding.
@@ -146,7 +155,7 @@ def _simulated_legs(
     return mean + np.hstack(list(origins.values())).T, covariance / (method.paths - 1)
 
 
-def _quotes(deals: Sequence[Contract], protection: Array, annuity: Array) -> dict[str, Array]:
+def quote_columns(deals: Sequence[Contract], protection: Array, annuity: Array) -> dict[str, Array]:
     for deal, premium in zip(deals, annuity, strict=True):
         if not premium > 1e-9 * (deal.maturity - deal.start):
             raise ValueError(

@@ -65,7 +65,7 @@ def glue(spec: str = "", /, **values: object) -> None:
 
     for name, value in values.items():
         display(
-            {f"{_GLUE_PREFIX}text/plain": format(value, spec)},
+            {f"{_GLUE_PREFIX}text/plain": repr(format(value, spec))},
             raw=True,
             metadata={"scrapbook": {"name": name, "mime_prefix": _GLUE_PREFIX}},
         )

@@ -9,6 +9,7 @@ from multiname.loss.layers import Layer
 from multiname.loss.simulation import Defaults
 from multiname.market.conventions import Conventions, check_conventions
 from multiname.market.discount import DiscountCurve
+from multiname.market.exposure import Measure
 from multiname.market.legs import premiums_until
 from multiname.market.portfolio import Portfolio
 from multiname.numerics.checks import TENOR, TIME, Array, Range, store
@@ -17,18 +18,16 @@ _COUPON = Range(0, np.inf, "[)")
 _UPFRONT = Range(-np.inf, np.inf, "()")
 
 
-class RankPayment(NamedTuple):
-    """Protection that depends on who defaults: the loss of the name at a given rank."""
-
-    rank: int
-    losses: Array
-
-
 class Terms(NamedTuple):
     """A contract on a given pool, per unit of its notional."""
 
     layers: list[Layer]  # each writes the notional down as it is used
-    payout: float | RankPayment  # a number is paid per unit of the first layer used
+    rank: int | None = None  # pays the loss of the name at this rank; else the first layer's use
+
+
+def rank_losses(pool: Portfolio) -> Array:
+    """What each name's default costs, per unit of the mean notional."""
+    return pool.loss_given_default * len(pool)
 
 
 class Contract(ABC):
@@ -64,15 +63,16 @@ class Contract(ABC):
 
     def simulated_legs(self, defaults: Defaults, pool: Portfolio, discount: DiscountCurve) -> Array:
         """Discounted protection and annuity on each path, of shape (2, paths)."""
-        layers, payout = self.terms(pool)
+        layers, rank = self.terms(pool)
         steps = []
         for layer in layers:
-            after = defaults.running_total(layer.amounts)
-            steps.append(layer.used(after) - layer.used(after - layer.amounts[defaults.name]))
-        if isinstance(payout, RankPayment):
-            paid = defaults.loss_at_rank(payout.rank, payout.losses)
+            amounts = defaults.amounts(layer.measure, pool)
+            after = defaults.running_total(amounts)
+            steps.append(layer.used(after) - layer.used(after - amounts))
+        if rank is None:
+            paid = steps[0].copy()
         else:
-            paid = payout * steps[0]
+            paid = defaults.loss_at_rank(rank, len(pool) * defaults.amounts(Measure.LOSS, pool))
 
         written_down = np.sum(steps, axis=0)
         hits = np.flatnonzero(written_down)

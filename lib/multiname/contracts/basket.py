@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from multiname.contracts.base import Contract, RankPayment, Terms
+from multiname.contracts.base import Contract, Terms
 from multiname.loss.layers import Layer
 from multiname.market.conventions import STANDARD, Conventions
+from multiname.market.exposure import Measure
 from multiname.market.portfolio import Portfolio
 from multiname.numerics.checks import store, whole_number
 
@@ -49,9 +48,4 @@ class KthToDefault(Contract):
             raise ValueError(
                 f"rank must be at most the number of names, {len(pool)}, got {self.rank}"
             )
-        losses = pool.loss_given_default * len(pool)
-        equal = np.ptp(losses) <= 1e-12 * losses.max()
-        return Terms(
-            [Layer(np.ones(len(pool)), self.rank - 1, self.rank)],
-            float(losses.mean()) if equal else RankPayment(self.rank, losses),
-        )
+        return Terms([Layer(Measure.COUNT, self.rank - 1, self.rank)], self.rank)

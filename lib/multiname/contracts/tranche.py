@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from multiname.contracts.base import Contract, Terms
 from multiname.loss.layers import Layer
 from multiname.market.conventions import STANDARD, Conventions
+from multiname.market.exposure import Measure
 from multiname.market.portfolio import Portfolio
 from multiname.numerics.checks import FRACTION, TIME, store
 
@@ -58,8 +59,7 @@ class Tranche(Contract):
         return f"{100 * self.attachment:g}-{100 * self.detachment:g}% {period}"
 
     def terms(self, pool: Portfolio) -> Terms:
-        layers = [Layer(pool.loss_given_default, self.attachment, self.detachment)]
+        layers = [Layer(Measure.LOSS, self.attachment, self.detachment)]
         if self.conventions.recovery_writedown:
-            recovered = pool.recovery * pool.notional / pool.notional.sum()
-            layers.append(Layer(recovered, 1 - self.detachment, 1 - self.attachment))
-        return Terms(layers, 1.0)
+            layers.append(Layer(Measure.RECOVERED, 1 - self.detachment, 1 - self.attachment))
+        return Terms(layers)

@@ -5,7 +5,8 @@ from scipy.integrate import cubature
 
 from multiname.market.discount import DiscountCurve
 from multiname.market.portfolio import Portfolio
-from multiname.models.base import FactorModel, Scenarios
+from multiname.models.base import FactorModel
+from multiname.models.scenarios import Scenarios
 from multiname.numerics.checks import Array
 
 TIES = (

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from multiname.market.exposure import Measure
 from multiname.market.portfolio import Portfolio
-from multiname.models.base import LossLaw, LossMethod, Model
+from multiname.models.base import Model
+from multiname.models.scenarios import LossLaw, LossMethod
 from multiname.numerics.checks import Array
 from multiname.numerics.interpolation import TimeCurves, approximate
 
@@ -16,9 +18,9 @@ _TIME_TOLERANCE = 2e-4
 
 
 class Layer(NamedTuple):
-    """The part between `low` and `high` of the sum of `amounts` over defaulted names."""
+    """The part between `low` and `high` of a running total over defaulted names."""
 
-    amounts: Array
+    measure: Measure
     low: float
     high: float
 
@@ -26,22 +28,28 @@ class Layer(NamedTuple):
         """The fraction of the layer that a given sum uses up."""
         return np.clip((total - self.low) / (self.high - self.low), 0, 1)
 
-    def normalised(self) -> "Layer":
-        """In units of the largest amount, so that equal losses and counts share one law."""
-        unit = self.amounts.max() or 1.0
-        return Layer(self.amounts / unit, self.low / unit, self.high / unit)
+    def fills(self, ceiling: float) -> bool:
+        """Whether a total of at most `ceiling` can get beyond the layer."""
+        return self.high < ceiling * (1 - 1e-12)
 
-    @property
-    def fills(self) -> bool:
-        """Whether the sum can get beyond the layer."""
-        return bool(self.high < self.amounts.sum() * (1 - 1e-12))
+    def cap(self, ceiling: float) -> float:
+        """How far up the law of the total is needed."""
+        if self.fills(ceiling):
+            return self.high
+        return self.low if self.low < ceiling else 0.0
 
-    def expected_use(self, law: LossLaw) -> Array:
-        if self.fills:
+    def expected_use(self, law: LossLaw, ceiling: float) -> Array:
+        if self.fills(ceiling):
             return law.probabilities @ self.used(law.levels)
         # A top layer gets what the lower ones leave of the mean, so the law can stop at `low`.
         excess = law.mean - law.probabilities @ np.minimum(law.levels, self.low)
-        return excess * (self.low < self.amounts.sum()) / (self.high - self.low)
+        return excess * (self.low < ceiling) / (self.high - self.low)
+
+
+def ceiling_of(measure: Measure, pool: Portfolio, fixed_amounts: bool) -> float:
+    """The most that a total can reach."""
+    exposure = measure.exposure(pool)
+    return float((exposure.amounts if fixed_amounts else exposure.size).sum())
 
 
 def expected_layers(
@@ -53,18 +61,18 @@ def expected_layers(
     maturities: Sequence[float],
 ) -> TimeCurves:
     """The expected used fraction of each layer, from `start` to the last maturity."""
-    layers = [layer.normalised() for layer in layers]
     sharing = defaultdict(list)
     for row, layer in enumerate(layers):
-        sharing[layer.amounts.tobytes()].append(row)
+        sharing[layer.measure].append(row)
 
     def expected_use(times: Array) -> Array:
         values, later = np.zeros((len(layers), times.size)), times > start
-        for rows in sharing.values():
-            cap = max(_cap(layers[row]) for row in rows)
-            law = model.loss_law(pool, layers[rows[0]].amounts, start, times[later], cap, method)
+        for measure, rows in sharing.items():
+            ceiling = ceiling_of(measure, pool, model.fixed_recovery and method.bounded)
+            cap = max(layers[row].cap(ceiling) for row in rows)
+            law = model.loss_law(pool, measure, start, times[later], cap, method)
             for row in rows:
-                values[row, later] = layers[row].expected_use(law)
+                values[row, later] = layers[row].expected_use(law, ceiling)
         return values
 
     def tolerance(samples: Array) -> Array:
@@ -74,9 +82,3 @@ def expected_layers(
 
     knots = np.clip(pool.tenors[:-1], start, max(maturities))
     return approximate(expected_use, np.unique([start, *knots, *maturities]), tolerance)
-
-
-def _cap(layer: Layer) -> float:
-    if layer.fills:
-        return layer.high
-    return layer.low if layer.low < layer.amounts.sum() else 0.0

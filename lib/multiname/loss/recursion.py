@@ -8,8 +8,10 @@ import numpy as np
 
 from multiname.loss.counts import count_law
 from multiname.loss.grid import LossGrid
-from multiname.models.base import LossLaw, LossMethod, Scenarios
+from multiname.market.exposure import Exposure
+from multiname.models.scenarios import LossLaw, LossMethod, Scenarios
 from multiname.numerics.checks import Array, Range, store
+from multiname.numerics.discrete import merge
 
 _SAME = 1e-11  # losses this close, relative to the total, are one level
 
@@ -33,7 +35,8 @@ class Recursion(LossMethod):
     def __post_init__(self) -> None:
         store(self, refinement=Range(1, 16).number("refinement", self.refinement))
 
-    def law(self, scenarios: Scenarios, amounts: Array, cap: float | None) -> LossLaw:
+    def law(self, scenarios: Scenarios, exposure: Exposure, cap: float | None) -> LossLaw:
+        amounts = exposure.amounts
         total = float(amounts.sum())
         top = total if cap is None else min(cap, total)
         grid = LossGrid.fit(amounts, scenarios.kind, top, self.refinement, whole_law=cap is None)
@@ -69,7 +72,7 @@ class _Support:
         same = _SAME * amounts.sum()
         if top <= same:
             return cls(np.array([top]), [])
-        sizes, size_of = _merge(amounts, 1e-3 * same)
+        sizes, size_of = merge(amounts, 1e-3 * same)
         members = np.bincount(size_of)
         levels, classes = np.zeros(1), []
         for index in np.argsort(-members, kind="stable"):
@@ -81,7 +84,7 @@ class _Support:
                 return None
             sums = sizes[index] * np.arange(most + 1)[:, None] + levels
             below = sums < top - same
-            levels, target = _merge(sums[below], same)
+            levels, target = merge(sums[below], same)
             targets = np.split(target, np.cumsum(below.sum(axis=1))[:-1])
             kinds, counts = np.unique(kind[size_of == index], return_counts=True)
             classes.append(_Class(kinds, counts, targets, levels.size))
@@ -106,12 +109,3 @@ class _Support:
                     beyond += from_level[target.size] * chance
             law = widened
         return np.vstack([law, beyond])
-
-
-def _merge(values: Array, tolerance: float) -> tuple[Array, Array]:
-    """Sorted distinct values, and the position of each value among them."""
-    order = np.argsort(values, kind="stable")
-    is_new = np.diff(values[order], prepend=-np.inf) > tolerance
-    position = np.empty(values.size, dtype=int)
-    position[order] = np.cumsum(is_new) - 1
-    return values[order][is_new], position

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from multiname.loss.kth_default import TIES
+from multiname.market.exposure import Measure
 from multiname.market.portfolio import Portfolio, check_pool
-from multiname.models.base import Model, check_model
+from multiname.models.base import Model, Paths, check_model
 from multiname.numerics.checks import Array, store, whole_number
 
 _DRAWS_PER_BATCH = 2**19
@@ -35,15 +36,15 @@ class MonteCarlo:
         store(self, paths=whole_number("paths", self.paths, 2))
         store(self, seed=whole_number("seed", self.seed, 0))
 
-    def batches(self, pool: Portfolio, model: Model) -> Iterator[Array]:
-        """Default times, as arrays of shape (some paths, names)."""
+    def batches(self, pool: Portfolio, model: Model) -> Iterator[Paths]:
+        """The paths, some at a time."""
         return _batches(pool, model, self.paths, self.seed)
 
 
-def _batches(pool: Portfolio, model: Model, paths: int, seed: int) -> Iterator[Array]:
+def _batches(pool: Portfolio, model: Model, paths: int, seed: int) -> Iterator[Paths]:
     rng, size = np.random.default_rng(seed), max(1, _DRAWS_PER_BATCH // len(pool))
     for done in range(0, paths, size):
-        yield model.default_times(pool, min(size, paths - done), rng)
+        yield model.simulate(pool, min(size, paths - done), rng)
 
 
 def simulate_default_times(pool: Portfolio, model: Model, paths: int, seed: int = 0) -> Array:
@@ -52,7 +53,8 @@ def simulate_default_times(pool: Portfolio, model: Model, paths: int, seed: int 
     These are the paths that ``MonteCarlo(paths, seed)`` prices on.
     """
     paths, seed = whole_number("paths", paths, 1), whole_number("seed", seed, 0)
-    return np.vstack(list(_batches(check_pool(pool), check_model(model), paths, seed)))
+    batches = _batches(check_pool(pool), check_model(model), paths, seed)
+    return np.vstack([batch.times for batch in batches])
 
 
 @dataclass(frozen=True)
@@ -63,25 +65,30 @@ class Defaults:
     rank: Array  # from 0
     name: Array
     time: Array
+    recovery: Array
     paths: int
 
     @classmethod
-    def between(cls, default_times: Array, start: float, end: float) -> "Defaults":
-        path, name = np.nonzero((default_times > start) & (default_times <= end))
-        time = default_times[path, name]
-        order = np.lexsort((time, path))
+    def between(cls, batch: Paths, start: float, end: float) -> "Defaults":
+        path, name = np.nonzero((batch.times > start) & (batch.times <= end))
+        name = name[np.lexsort((batch.times[path, name], path))]
         rank = np.arange(path.size) - np.searchsorted(path, path)
-        return cls(path, rank, name[order], time[order], len(default_times))
+        recovery = np.broadcast_to(batch.recovery, batch.times.shape)[path, name]
+        return cls(path, rank, name, batch.times[path, name], recovery, len(batch.times))
+
+    def amounts(self, measure: Measure, pool: Portfolio) -> Array:
+        """What each default adds to a running total."""
+        return measure.exposure(pool).size[self.name] * measure.fraction(self.recovery)
 
     def running_total(self, amounts: Array) -> Array:
         """For each default, the sum of `amounts` over its path so far, itself included."""
         table = np.zeros((self.paths, self.rank.max(initial=0) + 1))
-        table[self.path, self.rank] = amounts[self.name]
+        table[self.path, self.rank] = amounts
         return table.cumsum(axis=1)[self.path, self.rank]
 
-    def loss_at_rank(self, rank: int, losses: Array) -> Array:
-        """Each default's loss if it is the `rank`-th of its path, else 0."""
-        loss, chosen = losses[self.name], self.rank == rank - 1
+    def loss_at_rank(self, rank: int, loss: Array) -> Array:
+        """Each default's `loss` if it is the `rank`-th of its path, else 0."""
+        chosen = self.rank == rank - 1
         instant = np.full(self.paths, np.inf)
         instant[self.path[chosen]] = self.time[chosen]
         paid = np.where(chosen, loss, 0.0)

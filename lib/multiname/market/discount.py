@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from multiname.numerics.checks import TIME, Array, Range, instance, store
+from multiname.numerics.checks import TIME, Array, Range, instance, same_length, store
 
 _RATE = Range(-1, 1, "()", hint="use decimals: 3% is 0.03")
 
@@ -28,8 +28,7 @@ class DiscountCurve:
 
     def __post_init__(self) -> None:
         tenors, rates = TIME.increasing("tenors", self.tenors), _RATE.vector("rates", self.rates)
-        if tenors.size != rates.size:
-            raise ValueError(f"got {rates.size} rates for {tenors.size} tenors; give one per tenor")
+        same_length(tenors=tenors, rates=rates)
         store(self, tenors=tuple(tenors.tolist()), rates=tuple(rates.tolist()))
 
     @classmethod

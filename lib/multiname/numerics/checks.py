@@ -1,5 +1,6 @@
 """Checks of user input, with errors that name the argument, the value and what is allowed."""
 
+from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -26,6 +27,25 @@ class Range:
         above = x >= self.low if self.ends[0] == "[" else x > self.low
         below = x <= self.high if self.ends[1] == "]" else x < self.high
         return above & below
+
+    def at(self, position: Array) -> Array:
+        """Map [0, 1] onto the range, which may be unbounded above."""
+        x = np.clip(position, 1e-6 * (self.ends[0] == "("), 1 - 1e-6 * (self.ends[1] == ")"))
+        if np.isfinite(self.high):
+            return np.minimum(self.low + x * (self.high - self.low), self.high)
+        with np.errstate(divide="ignore"):
+            return self.low + x / (1 - x)
+
+    def position(self, value: Array) -> Array:
+        """The inverse of `at`."""
+        above = np.clip(value, self.low, self.high) - self.low
+        return above / (self.high - self.low) if np.isfinite(self.high) else 1 - 1 / (1 + above)
+
+    def weights(self, name: str, value: Any) -> Array:
+        x = self.vector(name, value)
+        if abs(x.sum() - 1) > 1e-9:
+            raise ValueError(f"{name} must sum to 1, got {x.sum():.12g}")
+        return x
 
     def array(self, name: str, value: Any) -> Array:
         """Return `value` as a new array of floats, all inside the range."""
@@ -81,6 +101,13 @@ def whole_number(name: str, value: Any, low: int, high: float = np.inf) -> int:
     if not x.is_integer():
         raise ValueError(f"{name} must be a whole number, got {x:g}")
     return int(value)
+
+
+def same_length(**lists: Sized) -> None:
+    (first, expected), *others = ((name, len(values)) for name, values in lists.items())
+    for name, length in others:
+        if length != expected:
+            raise ValueError(f"got {length} {name} for {expected} {first}; give one for each")
 
 
 def instance(name: str, value: Any, kind: type[T], example: str) -> T:

@@ -34,6 +34,19 @@ def subdivide(left: Array, right: Array, parts: Array) -> tuple[Array, Array, Ar
     return parent, start, start + step
 
 
+def resample_panels(values: Array, weights: Array, pieces: int) -> tuple[Array, Array]:
+    """Interpolate within panels, given values and weights at their nodes, panel after panel.
+
+    Returns the values at the ends of equal pieces (panels, pieces + 1), and the pieces' weights.
+    """
+    ends = np.linspace(-1, 1, pieces + 1)
+    basis = np.linalg.inv(np.polynomial.legendre.legvander(_NODES, _NODES.size - 1))
+    values, density = values.reshape(-1, _NODES.size), weights.reshape(-1, _NODES.size) / _WEIGHTS
+    at_ends = values @ np.polynomial.legendre.legval(ends, basis)
+    mass = density @ np.polynomial.legendre.legval(ends, np.polynomial.legendre.legint(basis))
+    return at_ends, np.maximum(np.diff(mass, axis=1), 0)
+
+
 class FactorRule(NamedTuple):
     """Nodes for several integrals over a standard normal score, sorted by integral."""
 

@@ -1,4 +1,4 @@
-"""Roots of many increasing functions at once."""
+"""Roots: of many increasing functions at once, and all those of one function."""
 
 from collections.abc import Callable
 
@@ -24,3 +24,26 @@ def bracketed_newton(
         if (np.abs(x - previous) <= 1e-10 * np.abs(x) + 1e-15).all():
             break
     return x
+
+
+def all_roots(
+    function: Callable[[float], float], scan: Array, tolerance: float, precision: float = 1e-10
+) -> list[float]:
+    """Roots between the ends of `scan`, ascending. Values within `tolerance` count as zero."""
+    from scipy.optimize import brentq, minimize_scalar
+
+    values = {x: function(x) for x in scan.tolist()}
+    for left, middle, right in zip(scan, scan[1:], scan[2:], strict=False):
+        # A hump that points towards zero can hide two roots between the points of the scan.
+        sign = np.sign(values[middle])
+        if 0 < sign * values[middle] < min(sign * values[left], sign * values[right]) - tolerance:
+            peak = minimize_scalar(
+                lambda x, sign=sign: sign * function(x), bounds=(left, right), method="bounded"
+            )
+            values[float(peak.x)] = sign * peak.fun
+    points = sorted(values)
+    signs = [0 if abs(values[x]) <= tolerance else np.sign(values[x]) for x in points]
+    roots = [x for x, sign in zip(points, signs, strict=True) if sign == 0]
+    for i in np.flatnonzero(np.multiply(signs[:-1], signs[1:]) < 0):
+        roots.append(brentq(function, points[i], points[i + 1], xtol=precision))
+    return sorted(roots)

@@ -1,25 +1,29 @@
 """Copulas whose latent variable is a common factor plus a residual."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import expit, ndtri
 
-from multiname.models.base import TailDependence, parameter
+from multiname.models.base import TailDependence
 from multiname.models.copulas.base import Copula, OneFactorCopula
 from multiname.models.copulas.gaussian import Gaussian
 from multiname.models.copulas.limits import limit_of
+from multiname.models.parameters import parameter
+from multiname.models.scenarios import Scenarios
 from multiname.numerics.checks import FRACTION, Array, Range
-from multiname.numerics.distributions import Law, Student, WeightedSum
+from multiname.numerics.distributions import Law, Student, weighted_sum
+from multiname.numerics.heavy_tails import check_distribution, from_scipy
 from multiname.numerics.quadrature import factor_rule
 
 _FINITE_VARIANCE = Range(2, np.inf, "(]", hint="the variance must be finite")
 
 
 @dataclass(frozen=True)
-class Additive(OneFactorCopula):
+class AdditiveBase(OneFactorCopula):
     """X_i = sqrt(rho) V + sqrt(1 - rho) e_i. The law of X_i is found by quadrature."""
 
     correlation: float = parameter(FRACTION)
@@ -32,13 +36,21 @@ class Additive(OneFactorCopula):
     def _loadings(self) -> tuple[float, float]:
         return self.correlation**0.5, (1 - self.correlation) ** 0.5
 
+    @property
+    def _roughness(self) -> float:
+        """How much finer than usual the nodes must be to follow the two densities."""
+        return 1.0
+
     @cached_property
-    def _latent(self) -> WeightedSum:
+    def _latent(self) -> Law:
         (a, b), (factor, residual) = self._loadings, self.laws()
-        return WeightedSum(a, factor, b, residual)
+        return weighted_sum(a, factor, b, residual, self._roughness)
 
     def simplified(self) -> Copula:
         return limit_of(self, independent=self.correlation == 0, comonotonic=self.correlation == 1)
+
+    def scenarios_for(self, margins: Array, kind: Array, refinement: float) -> Scenarios:
+        return super().scenarios_for(margins, kind, refinement * self._roughness)
 
     def threshold(self, margins: Array) -> Array:
         return self._latent.at_score(ndtri(margins))
@@ -58,7 +70,7 @@ class Additive(OneFactorCopula):
         # Between two independent draws, both names move the same way with probability
         # 2 E[q^2], where q is the chance that one name falls given the factor's move.
         a, b = self._loadings
-        factor_move, residual_move = (WeightedSum(-1, law, 1, law) for law in self.laws())
+        factor_move, residual_move = (weighted_sum(-1, law, 1, law) for law in self.laws())
 
         def falls(_: Array, score: Array) -> Array:
             return residual_move.cdf(-a * factor_move.at_score(score) / b)[None]
@@ -68,7 +80,43 @@ class Additive(OneFactorCopula):
 
 
 @dataclass(frozen=True)
-class DoubleT(Additive):
+class Additive(AdditiveBase):
+    r"""The additive copula of any two continuous laws.
+
+    .. math:: X_i = \sqrt{\rho}\, V + \sqrt{1 - \rho}\, \varepsilon_i
+
+    See :ref:`additive-copulas`.
+
+    Parameters
+    ----------
+    correlation
+        The weight :math:`\rho`. It is the pairwise correlation if the laws have equal variances.
+    factor, residual
+        Frozen SciPy distributions with smooth densities on the whole line. They are not rescaled.
+
+    Examples
+    --------
+    >>> from scipy.stats import logistic
+    >>> round(mn.kendall_tau(mn.Additive(0.5, logistic(), logistic())), 3)
+    0.333
+    """
+
+    factor: Any = field(default=None)
+    residual: Any = field(default=None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("factor", "residual"):
+            support = check_distribution(name, getattr(self, name)).support()
+            if not np.isinf(support).all():
+                raise ValueError(f"{name} must range over the whole line, got support {support}")
+
+    def laws(self) -> tuple[Law, Law]:
+        return from_scipy(self.factor), from_scipy(self.residual)
+
+
+@dataclass(frozen=True)
+class DoubleT(AdditiveBase):
     r"""Hull and White's double t copula.
 
     .. math:: X_i = \sqrt{\rho}\, V + \sqrt{1 - \rho}\, \varepsilon_i

@@ -4,9 +4,11 @@ from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from multiname.market.portfolio import Portfolio
-from multiname.models.base import Dependence, FactorModel, Scenarios, group_rows
+from multiname.models.base import Dependence, FactorModel, Paths, TailDependence
+from multiname.models.scenarios import Part, Scenarios, group_rows
 from multiname.numerics.checks import Array
 from multiname.numerics.quadrature import factor_rule
 
@@ -40,14 +42,31 @@ class Copula(FactorModel, Dependence):
         margins = pool.default_probability(times)[members].swapaxes(0, 1)
         return self.restricted_to(members).simplified().scenarios_for(margins, kind, refinement)
 
-    def default_times(self, pool: Portfolio, paths: int, rng: np.random.Generator) -> Array:
+    def simulate(self, pool: Portfolio, paths: int, rng: np.random.Generator) -> Paths:
         self.traits(len(pool))  # refuses a list of parameters of the wrong length
-        return pool.default_time(self.simplified().uniforms(rng, paths, len(pool)))
+        uniforms = self.simplified().uniforms(rng, paths, len(pool))
+        return Paths(pool.default_time(uniforms), pool.recovery)
 
     def pair(self, pool: Portfolio | None, names: tuple[int, int]) -> Dependence:
         if pool is not None:
             self.traits(len(pool))
         return self.restricted_to(np.array(names)).simplified()
+
+    def kendall_tau(self) -> float:
+        """By quadrature, to about 0.001, for copulas with no closed form."""
+        # In two independent draws, both names move the same way with probability 2 E[q^2], where
+        # q is the chance that one name's uniform falls, given the two scenarios.
+        u = ndtr(np.concatenate([[-9], np.linspace(-3.5, 3.5, 800), [9]]))
+        scenarios = self.scenarios_for(u[:, None, None], np.zeros(1, dtype=int), 1.0)
+        p = scenarios.conditional(slice(None))[:, 0]
+        falls = (p[1:] + p[:-1]).T / 2 @ np.diff(p, axis=0)
+        return float(4 * scenarios.weight @ falls**2 @ scenarios.weight - 1)
+
+    def tail_dependence(self) -> TailDependence:
+        raise ValueError(
+            f"{type(self).__name__} has no closed form for tail dependence; "
+            "joint_default_probability gives the ratio at any finite horizon"
+        )
 
 
 @dataclass(frozen=True)
@@ -85,6 +104,7 @@ class OneFactorCopula(Copula):
             rule.weight,
             kind,
             lambda part: self.conditional(threshold[..., rule.case[part]], rule.score[part]),
+            smooth=True,
         )
 
 
@@ -106,7 +126,7 @@ def fatal_shock_scenarios(reached: Array, otherwise: Array, kind: Array) -> Scen
     date, gap = np.nonzero(gaps)
     floor = edges[date, gap]
 
-    def conditional(part: slice) -> Array:
+    def conditional(part: Part) -> Array:
         killed = floor[part] < reached[..., date[part]]
         return np.where(killed, 1.0, otherwise[..., date[part]])
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from multiname.models.base import TailDependence, parameter
+from multiname.models.base import TailDependence
 from multiname.models.copulas.base import Copula, OneFactorCopula
 from multiname.models.copulas.limits import limit_of
+from multiname.models.parameters import parameter
 from multiname.numerics.checks import FRACTION, Array
 
 
@@ -42,7 +43,7 @@ class Gaussian(OneFactorCopula):
         per name, names i and j have correlation :math:`\sqrt{\rho_i \rho_j}`.
     """
 
-    correlation: float | tuple[float, ...] = parameter(FRACTION, many=True)
+    correlation: float | tuple[float, ...] = parameter(FRACTION, "number or list")
 
     @property
     def _column(self) -> Array:

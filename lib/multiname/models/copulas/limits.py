@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from multiname.models.base import Scenarios, TailDependence
+from multiname.models.base import TailDependence
 from multiname.models.copulas.base import Copula, fatal_shock_scenarios
+from multiname.models.scenarios import Scenarios
 from multiname.numerics.checks import Array
 
 

@@ -5,16 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from multiname.market.portfolio import Portfolio
-from multiname.models.base import (
-    Dependence,
-    FactorModel,
-    Scenarios,
-    TailDependence,
-    group_rows,
-    parameter,
-)
+from multiname.models.base import Dependence, FactorModel, Paths, TailDependence
 from multiname.models.copulas.base import Copula, fatal_shock_scenarios
 from multiname.models.copulas.limits import limit_of
+from multiname.models.parameters import Parameter, parameter
+from multiname.models.scenarios import Scenarios, group_rows
 from multiname.numerics.checks import FRACTION, Array, Range
 
 
@@ -74,8 +69,8 @@ class SimultaneousDefault(FactorModel):
 
     intensity: float = parameter(Range(0, np.inf, "[)"))
 
-    def parameter_ranges(self, pool: Portfolio) -> dict[str, Range]:
-        return {"intensity": Range(0, float(pool.hazards.min()))}
+    def parameters(self, pool: Portfolio) -> dict[str, Parameter]:
+        return {"intensity": Parameter(Range(0, float(pool.hazards.min())), "number", True)}
 
     def _without_shock(self, pool: Portfolio) -> Portfolio:
         safest = int(pool.hazards.min(axis=1).argmin())
@@ -92,11 +87,11 @@ class SimultaneousDefault(FactorModel):
         own = self._without_shock(pool).default_probability(times)[members].swapaxes(0, 1)
         return fatal_shock_scenarios(-np.expm1(-self.intensity * times)[:, None], own, kind)
 
-    def default_times(self, pool: Portfolio, paths: int, rng: np.random.Generator) -> Array:
-        own = self._without_shock(pool).default_time(rng.random((paths, len(pool))))
-        if self.intensity == 0:
-            return own
-        return np.minimum(own, rng.standard_exponential((paths, 1)) / self.intensity)
+    def simulate(self, pool: Portfolio, paths: int, rng: np.random.Generator) -> Paths:
+        times = self._without_shock(pool).default_time(rng.random((paths, len(pool))))
+        if self.intensity:
+            times = np.minimum(times, rng.standard_exponential((paths, 1)) / self.intensity)
+        return Paths(times, pool.recovery)
 
     def pair(self, pool: Portfolio | None, names: tuple[int, int]) -> Dependence:
         if pool is None:

@@ -1,6 +1,7 @@
-"""A Gaussian copula in which each name draws its own correlation."""
+"""Gaussian copulas whose correlation is itself random."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -8,7 +9,11 @@ from scipy.special import ndtr, ndtri
 from multiname.models.base import TailDependence
 from multiname.models.copulas.base import Copula, OneFactorCopula
 from multiname.models.copulas.gaussian import Gaussian, gaussian_conditional, gaussian_latent
-from multiname.numerics.checks import FRACTION, Array, store
+from multiname.models.copulas.limits import Comonotonic
+from multiname.models.parameters import parameter
+from multiname.models.scenarios import Scenarios, mix
+from multiname.numerics.checks import FRACTION, Array, same_length, whole_number
+from multiname.numerics.heavy_tails import check_distribution
 
 
 @dataclass(frozen=True)
@@ -30,17 +35,22 @@ class StochasticCorrelation(OneFactorCopula):
         The probability :math:`\pi_s` of each state. They sum to one.
     """
 
-    correlations: tuple[float, ...]
-    probabilities: tuple[float, ...]
+    correlations: tuple[float, ...] = parameter(FRACTION, "list")
+    probabilities: tuple[float, ...] = parameter(FRACTION, "weights")
 
     def __post_init__(self) -> None:
-        rho = FRACTION.vector("correlations", self.correlations)
-        weight = FRACTION.vector("probabilities", self.probabilities)
-        if weight.size != rho.size:
-            raise ValueError(f"got {weight.size} probabilities for {rho.size} correlations")
-        if abs(weight.sum() - 1) > 1e-9:
-            raise ValueError(f"probabilities must sum to 1, got {weight.sum():.12g}")
-        store(self, correlations=tuple(rho.tolist()), probabilities=tuple(weight.tolist()))
+        super().__post_init__()
+        same_length(correlations=self.correlations, probabilities=self.probabilities)
+
+    @classmethod
+    def from_distribution(cls, distribution: Any, states: int = 24) -> "StochasticCorrelation":
+        """Approximate a continuous law of the correlation, such as ``scipy.stats.beta(2, 5)``.
+
+        The states are Gauss-Legendre nodes on the scale of probability.
+        """
+        nodes, weights = np.polynomial.legendre.leggauss(whole_number("states", states, 1, 200))
+        correlations = check_distribution("distribution", distribution).ppf((nodes + 1) / 2)
+        return cls(tuple(correlations), tuple(weights / 2))
 
     def simplified(self) -> Copula:
         possible = np.unique(np.compress(np.array(self.probabilities) > 0, self.correlations))
@@ -73,3 +83,50 @@ class StochasticCorrelation(OneFactorCopula):
     def tail_dependence(self) -> TailDependence:
         both_at_one = float(np.dot(np.equal(self.correlations, 1), self.probabilities) ** 2)
         return TailDependence(both_at_one, both_at_one)
+
+
+@dataclass(frozen=True)
+class ThreeStateCorrelation(Copula):
+    r"""Stochastic correlation with a systemic state in which all names move as one.
+
+    Outside that state each name has, independently, either no correlation or `correlation`.
+    See :ref:`three-state`.
+
+    Parameters
+    ----------
+    correlation
+        The pairwise correlation of the names that follow the factor.
+    idiosyncratic
+        The probability that a name ignores the factor, outside the systemic state.
+    systemic
+        The probability of the comonotonic state.
+    """
+
+    correlation: float = parameter(FRACTION)
+    idiosyncratic: float = parameter(FRACTION)
+    systemic: float = parameter(FRACTION)
+
+    @property
+    def _ordinary(self) -> Copula:
+        weights = self.idiosyncratic, 1 - self.idiosyncratic
+        return StochasticCorrelation((0, self.correlation), weights).simplified()
+
+    def simplified(self) -> Copula:
+        return {0.0: self._ordinary, 1.0: Comonotonic()}.get(self.systemic, self)
+
+    def scenarios_for(self, margins: Array, kind: Array, refinement: float) -> Scenarios:
+        return mix(
+            [self.systemic, 1 - self.systemic],
+            [
+                state.scenarios_for(margins, kind, refinement)
+                for state in (Comonotonic(), self._ordinary)
+            ],
+        )
+
+    def uniforms(self, rng: np.random.Generator, paths: int, size: int) -> Array:
+        systemic = rng.random((paths, 1)) < self.systemic
+        return np.where(systemic, rng.random((paths, 1)), self._ordinary.uniforms(rng, paths, size))
+
+    def tail_dependence(self) -> TailDependence:
+        both = self.systemic + (1 - self.systemic) * self._ordinary.tail_dependence().lower
+        return TailDependence(both, both)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr
 
-from multiname.models.base import Scenarios, TailDependence, parameter
+from multiname.models.base import TailDependence
 from multiname.models.copulas.base import Copula, typical_probability
 from multiname.models.copulas.gaussian import Gaussian, gaussian_conditional, gaussian_latent
+from multiname.models.parameters import parameter
+from multiname.models.scenarios import Scenarios
 from multiname.numerics.checks import FRACTION, Array, Range
 from multiname.numerics.distributions import Student, log_gamma_at_score
 from multiname.numerics.quadrature import FactorRule, factor_rule
@@ -70,6 +72,7 @@ class StudentT(Copula):
             outer.weight[inner.case] * inner.weight,
             kind,
             lambda part: conditional(inner.case[part], inner.score[part]),
+            smooth=True,
         )
 
     def uniforms(self, rng: np.random.Generator, paths: int, size: int) -> Array:

@@ -1,0 +1,134 @@
+"""Copulas in which the strength of the factor depends on the factor's own level."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from multiname.models.copulas.base import OneFactorCopula
+from multiname.models.parameters import parameter
+from multiname.numerics.checks import Array, Range, same_length
+from multiname.numerics.tabulated import SCORES, Tabulated, over_factor
+
+_LEVEL = Range(-6, 6, hint="the factor is a standard normal variable")
+
+
+@dataclass(frozen=True)
+class GaussianMixture(OneFactorCopula):
+    """X_i = m(V) + s(V) e_i, for standard normal V and e_i. The law of X_i is tabulated."""
+
+    @abstractmethod
+    def location_and_scale(self, v: Array) -> tuple[Array, Array | float]: ...
+
+    @abstractmethod
+    def kinks(self) -> Array:
+        """Levels of the factor between which the conditional probability is smooth."""
+
+    @cached_property
+    def _latent(self) -> Tabulated:
+        location, scale = self.location_and_scale(SCORES)
+        reach = np.sqrt(6.5**2 - SCORES**2 + 1) * scale
+        x = np.linspace((location - reach).min(), (location + reach).max(), SCORES.size)
+        return Tabulated(over_factor(self.conditional, self.kinks()), x, SCORES)
+
+    def threshold(self, margins: Array) -> Array:
+        return self._latent.at_score(ndtri(margins))
+
+    def conditional(self, threshold: Array, score: Array) -> Array:
+        location, scale = self.location_and_scale(score)
+        return ndtr((threshold - location) / scale)
+
+    def jumps(self, threshold: Array) -> Array:
+        return np.repeat(self.kinks()[:, None], threshold.shape[-1], axis=1)
+
+    def uniforms(self, rng: np.random.Generator, paths: int, size: int) -> Array:
+        location, scale = self.location_and_scale(rng.standard_normal((paths, 1)))
+        return self._latent.cdf(location + scale * rng.standard_normal((paths, size)))
+
+
+@dataclass(frozen=True)
+class RandomFactorLoading(GaussianMixture):
+    r"""Andersen and Sidenius's model: the loading is a step function of the factor.
+
+    .. math:: X_i = m + b(V)\, V + s\, \varepsilon_i
+
+    The constants m and s give :math:`X_i` mean 0 and variance 1. See :ref:`random-factor-loading`.
+
+    Parameters
+    ----------
+    loadings
+        The values of :math:`b`, from the worst economy to the best. These are loadings, not
+        correlations: a single one gives ``Gaussian(loading ** 2)``.
+    thresholds
+        The increasing levels of the factor at which :math:`b` steps, one fewer than the loadings.
+    """
+
+    loadings: tuple[float, ...] = parameter(Range(0, 5), "list")
+    thresholds: tuple[float, ...] | None = parameter(_LEVEL, "increasing", default=None)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.thresholds, list | tuple | np.ndarray) and not len(self.thresholds):
+            object.__setattr__(self, "thresholds", None)
+        super().__post_init__()
+        if len(self.loadings) != self.kinks().size + 1:
+            raise ValueError(
+                f"got {self.kinks().size} thresholds for {len(self.loadings)} loadings; "
+                "give one fewer"
+            )
+        if self._moments[1] > 0.999:
+            raise ValueError(
+                f"loadings {self.loadings} give the factor's part a variance of "
+                f"{self._moments[1]:.4g}; it must be at most 0.999"
+            )
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        """The mean and variance of b(V) V."""
+        edges, b = np.concatenate([[-40], self.kinks(), [40]]), np.array(self.loadings)
+        density = np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi)
+        mean = -b @ np.diff(density)
+        return mean, b**2 @ np.diff(ndtr(edges) - edges * density) - mean**2
+
+    def kinks(self) -> Array:
+        return np.array(self.thresholds or ())
+
+    def location_and_scale(self, v: Array) -> tuple[Array, float]:
+        mean, variance = self._moments
+        loading = np.take(self.loadings, np.searchsorted(self.kinks(), v, side="right"))
+        return loading * v - mean, np.sqrt(1 - variance)
+
+
+@dataclass(frozen=True)
+class LocalCorrelation(GaussianMixture):
+    r"""The correlation is a function of the factor, linear between given points.
+
+    .. math:: X_i = \sqrt{\rho(V)}\, V + \sqrt{1 - \rho(V)}\, \varepsilon_i
+
+    A low factor is a bad economy. See :ref:`local-correlation`.
+
+    Parameters
+    ----------
+    levels
+        Increasing levels of the factor. The correlation is flat outside them. A calibration leaves
+        them alone unless asked.
+    correlations
+        The pairwise correlation at each level, up to 0.99. Its square root is interpolated.
+    """
+
+    levels: tuple[float, ...] = parameter(_LEVEL, "increasing", fitted=False)
+    correlations: tuple[float, ...] = parameter(Range(0, 0.99), "list")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        same_length(levels=self.levels, correlations=self.correlations)
+
+    def kinks(self) -> Array:
+        # The probability need not be monotone between levels, so each gap is cut in three.
+        positions = np.arange(len(self.levels))
+        return np.interp(np.arange(3 * positions[-1] + 1) / 3, positions, self.levels)
+
+    def location_and_scale(self, v: Array) -> tuple[Array, Array]:
+        loading = np.interp(v, self.levels, np.sqrt(self.correlations))
+        return loading * v, np.sqrt(1 - loading**2)

@@ -1,0 +1,67 @@
+"""Model parameters: declared once, then checked and calibrated from that declaration."""
+
+from dataclasses import MISSING, dataclass, field, fields, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from multiname.numerics.checks import Array, Range
+
+Form = Literal["number", "number or list", "list", "increasing", "weights"]
+
+_LOG_WEIGHT = Range(-25, 5)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """The values that a model's field may take, and whether a calibration moves it unasked."""
+
+    allowed: Range
+    form: Form
+    fitted: bool
+
+    def checked(self, name: str, value: Any) -> float | tuple[float, ...]:
+        single = self.form == "number or list" and not self.allowed.array(name, value).ndim
+        if self.form == "number" or single:
+            return self.allowed.number(name, value)
+        check = {"increasing": self.allowed.increasing, "weights": self.allowed.weights}
+        return tuple(check.get(self.form, self.allowed.vector)(name, value).tolist())
+
+    def within(self, name: str, bounds: tuple[float, float] | None) -> "Parameter":
+        """The same parameter, confined to `bounds` if there are any."""
+        if bounds is None:
+            return self
+        ends = self.allowed.increasing(f"bounds of {name}", bounds)
+        if ends.size != 2 or self.form == "weights":
+            raise ValueError(f"bounds of {name} must be (low, high), and not on probabilities")
+        return replace(self, allowed=Range(*ends.tolist()))
+
+    def to_box(self, value: Any) -> Array:
+        """Coordinates in [0, 1], any choice of which stands for a valid value."""
+        if self.form == "weights":
+            return _LOG_WEIGHT.position(np.log(np.maximum(value, 1e-6)))
+        return self.allowed.position(np.atleast_1d(value))
+
+    def from_box(self, position: Array) -> Array:
+        if self.form == "weights":
+            weights = np.exp(_LOG_WEIGHT.at(position))
+            return weights / weights.sum()
+        values = self.allowed.at(position)
+        return np.sort(values) if self.form == "increasing" else values
+
+
+def parameter(
+    allowed: Range, form: Form = "number", *, default: Any = MISSING, fitted: bool = True
+) -> Any:
+    """Declare a field of a model."""
+    return field(default=default, metadata={"parameter": Parameter(allowed, form, fitted)})
+
+
+def declared(model: Any) -> dict[str, Parameter]:
+    """The model's parameters, without optional ones that it was not given."""
+    return {
+        entry.name: entry.metadata["parameter"]
+        for entry in fields(model)
+        if "parameter" in entry.metadata
+        and not (entry.default is None and getattr(model, entry.name) is None)
+    }

@@ -1,0 +1,59 @@
+"""Arithmetic on discrete laws that share their levels across several cases."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from multiname.numerics.checks import Array
+
+Laws = tuple[Array, Array]  # levels, and probabilities of shape (cases, levels)
+
+_MOST_SUMS = 2**15
+_GRID = 2**13
+
+
+def merge(values: Array, tolerance: float) -> tuple[Array, Array]:
+    """Sorted distinct values, and the position of each value among them."""
+    order = np.argsort(values, kind="stable")
+    is_new = np.diff(values[order], prepend=-np.inf) > tolerance
+    position = np.empty(values.size, dtype=int)
+    position[order] = np.cumsum(is_new) - 1
+    return values[order][is_new], position
+
+
+def collect(values: Array, probabilities: Array) -> Laws:
+    """Add up the probabilities of values that differ only by rounding."""
+    levels, position = merge(values, 1e-11 * values.max())
+    return levels, np.array([np.bincount(position, row, levels.size) for row in probabilities])
+
+
+def on_grid(
+    values: Array, weights: Array, case: Array, cases: int, step: float, size: int
+) -> Array:
+    """Share each value between two of `size` grid points, keeping the mean below the last."""
+    position = np.clip(values / step, 0, size - 1)
+    below = np.minimum(position.astype(int), size - 2)
+    cell, share = (case * size + below).ravel(), position - below
+    law = np.bincount(cell, (weights * (1 - share)).ravel(), cases * size)
+    return (law + np.bincount(cell + 1, (weights * share).ravel(), cases * size)).reshape(-1, size)
+
+
+def independent_sum(terms: Sequence[Laws], cap: float) -> Laws:
+    """The law of the capped sum: exact while its levels are few, else on a fine grid."""
+    levels, law = terms[0]
+    top = min(cap, sum(term[0].max() for term in terms))
+    cases = np.arange(len(law))[:, None]
+    for other_levels, other in terms[1:]:
+        if levels.size * other_levels.size <= _MOST_SUMS:
+            sums = np.minimum(np.add.outer(levels, other_levels), top).ravel()
+            levels, law = collect(sums, (law[:, :, None] * other[:, None]).reshape(len(law), -1))
+            continue
+        step = top / (_GRID - 1)
+        first, second = (
+            np.fft.rfft(on_grid(x, p, cases, len(law), step, _GRID), 2 * _GRID)
+            for x, p in ((levels, law), (other_levels, other))
+        )
+        full = np.maximum(np.fft.irfft(first * second), 0)
+        levels, law = step * np.arange(_GRID), full[:, :_GRID]
+        law[:, -1] += full[:, _GRID:].sum(axis=1)
+    return levels, law

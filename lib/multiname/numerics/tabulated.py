@@ -1,0 +1,108 @@
+"""Continuous laws known only through their distribution function."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from multiname.numerics.checks import Array
+from multiname.numerics.quadrature import factor_rule
+from multiname.numerics.roots import bracketed_newton
+
+SCORES = np.linspace(-6.5, 6.5, 79)
+_TOLERANCE = 1e-5  # of the table before a point is added; adding it gains a factor of about 50
+
+ScoreAt = Callable[[Array, Array], Array]
+
+
+class Tabulated:
+    """A spline of the normal score Phi^-1(P(X <= x)), refined until it predicts new points.
+
+    Parameters
+    ----------
+    score_at
+        Maps points, and rough values of their scores, to the true scores.
+    x, rough
+        Increasing points that reach into both tails, and rough values of their scores.
+    """
+
+    def __init__(self, score_at: ScoreAt, x: Array, rough: Array) -> None:
+        low, self._centre, high = np.interp([-0.5, 0, 0.5], rough, x)
+        self._width = high - low
+        self._fit(self._compress(x), score_at(x, rough))
+        left, right = self._levels[:-1], self._levels[1:]
+        for _ in range(12):
+            middle = (left + right) / 2
+            predicted = self._score(middle)
+            score = score_at(self._expand(middle), predicted)
+            self._fit(np.append(self._levels, middle), np.append(self._scores, score))
+            # The far tails hardly matter, and are noisy.
+            allowed = _TOLERANCE * (1 + np.exp(4 * np.minimum(np.abs(score) - 4.5, 9)))
+            rough_here = np.abs(score - predicted) > allowed
+            left = np.append(left[rough_here], middle[rough_here])
+            right = np.append(middle[rough_here], right[rough_here])
+            if not 0 < left.size < 2000:
+                break
+
+    def _fit(self, levels: Array, scores: Array) -> None:
+        from scipy.interpolate import make_interp_spline
+
+        order = np.argsort(levels)
+        order = order[np.abs(scores[order]) < 7]
+        highest = np.maximum.accumulate(scores[order])
+        order = order[np.diff(highest, prepend=-np.inf) > 0]
+        self._levels, self._scores = levels[order], scores[order]
+        self._spline = make_interp_spline(self._levels, self._scores, k=5)
+        self._end_slopes = (np.diff(self._scores) / np.diff(self._levels))[[0, -1]]
+
+    def _compress(self, x: Array) -> Array:
+        return np.arcsinh((x - self._centre) / self._width)
+
+    def _expand(self, level: Array) -> Array:
+        return self._centre + self._width * np.sinh(level)
+
+    def _score(self, level: Array) -> Array:
+        inside = np.clip(level, self._levels[0], self._levels[-1])
+        return self._spline(inside) + (level - inside) * np.where(level < inside, *self._end_slopes)
+
+    def cdf(self, x: Array) -> Array:
+        return ndtr(self._score(self._compress(x)))
+
+    def at_score(self, z: Array) -> Array:
+        inside = np.clip(z, self._scores[0], self._scores[-1])
+        above = np.searchsorted(self._scores[1:-1], inside) + 1
+        level = bracketed_newton(
+            lambda level: (self._spline(level) - inside, self._spline(level, 1)),
+            np.interp(inside, self._scores, self._levels),
+            self._levels[above - 1],
+            self._levels[above],
+        )
+        level += (np.clip(z, -12, 12) - inside) / np.where(z < inside, *self._end_slopes)
+        return np.where(np.isinf(z), z, self._expand(np.clip(level, -500, 500)))
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return self.at_score(rng.standard_normal(shape))
+
+
+def score_of_tails(lower: Array, upper: Array) -> Array:
+    """The normal score, from whichever of P(X <= x) and P(X > x) is more precise."""
+    return np.where(lower < upper, ndtri(lower), -ndtri(upper))
+
+
+def over_factor(
+    conditional_cdf: Callable[[Array, Array], Array], kinks: Array, refinement: float = 1.0
+) -> ScoreAt:
+    """Scores of X, given P(X <= x | V = v) for a standard normal V. It is smooth between kinks."""
+
+    def score_at(x: Array, rough: Array) -> Array:
+        def conditional(case: Array, v: Array) -> Array:
+            return conditional_cdf(x[case], v)[None]
+
+        scale = ndtr(-np.minimum(np.abs(rough), 6.5))
+        rule = factor_rule(
+            conditional, np.ones(1), scale, 1.5 * refinement, np.tile(kinks, (x.size, 1))
+        )
+        cdf = np.bincount(rule.case, rule.weight * conditional(rule.case, rule.score)[0])
+        return ndtri(np.where(cdf < 1 - 1e-11, cdf, 1))
+
+    return score_at

@@ -1,0 +1,55 @@
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+
+import multiname as mn
+from cases import DISCOUNT, fair_quotes, tranches
+
+POOL = mn.Portfolio.from_spreads([0.006] * 50, DISCOUNT)
+DEALS = tranches([0, 0.03, 0.07, 0.15, 0.3])
+
+
+@pytest.mark.parametrize(
+    "truth, start",
+    [
+        (mn.Gaussian(0.6), mn.Gaussian(0)),
+        (mn.Gumbel(1.8), mn.Gumbel(1.1)),
+        (mn.DoubleT(0.3, 3.5, np.inf), mn.DoubleT(0.1, 8, np.inf)),
+        (mn.ThreeStateCorrelation(0.4, 0.6, 0.1), mn.ThreeStateCorrelation(0.2, 0.3, 0.3)),
+    ],
+)
+def test_known_parameters_are_recovered_from_two_maturities(truth, start):
+    quotes = fair_quotes([*DEALS, mn.Tranche(0, 0.05, 10, coupon=0.05)], POOL, truth)
+    fit = mn.calibrate(start, quotes, POOL, DISCOUNT)
+    assert fit.success and fit.errors.abs().max() < 1e-5
+    assert astuple(fit.model) == pytest.approx(astuple(truth), rel=2e-3)
+
+
+def test_a_model_that_cannot_fit_says_so():
+    quotes = fair_quotes(DEALS, POOL, mn.MarshallOlkin(0.5))
+    fit = mn.calibrate(mn.Gaussian(0.3), quotes, POOL, DISCOUNT)
+    assert not fit.success and "does not fit" in fit.message
+    spreads = mn.price(quotes, POOL, fit.model, DISCOUNT).spread
+    np.testing.assert_allclose(fit.errors, spreads - [quote.coupon for quote in quotes])
+
+
+def test_fixed_parameters_and_bounds_are_respected():
+    quotes = fair_quotes(DEALS, POOL, mn.ThreeStateCorrelation(0.4, 0.6, 0.1))
+    start, bounds = mn.ThreeStateCorrelation(0.1, 0.6, 0.1), {"correlation": (0, 0.25)}
+    fit = mn.calibrate(start, quotes, POOL, DISCOUNT, "correlation", bounds, restarts=0)
+    assert astuple(fit.model) == pytest.approx((0.25, 0.6, 0.1), abs=1e-4) and not fit.success
+    with pytest.raises(ValueError, match="free must name"):
+        mn.calibrate(start, quotes, POOL, DISCOUNT, ["rho"])
+
+
+def test_a_local_correlation_meets_a_skew():
+    quotes = fair_quotes(DEALS, POOL, mn.DoubleT(0.3, 5, 5))
+    start = mn.LocalCorrelation([-3, -2, -1, 0], [0.3] * 4)
+    assert mn.calibrate(start, quotes, POOL, DISCOUNT).success
+
+
+@pytest.mark.parametrize("recovery", [None, lambda rate: np.maximum(0.5 - 3 * rate, 0.1)])
+def test_the_implied_copula_meets_a_skew(recovery):
+    quotes = fair_quotes(DEALS, POOL, mn.DoubleT(0.3, 5, 5))
+    assert mn.fit_implied_copula(quotes, POOL, DISCOUNT, recovery, states=30).success
