@@ -6,7 +6,7 @@ INSTALLED := .venv/.installed
 export OPENBLAS_NUM_THREADS := 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: book test lint notebooks lock clean
+.PHONY: book test lint bench notebooks lock clean
 
 book: $(INSTALLED)
 	$(BIN)/jupyter-book build . --all -W -n --keep-going
@@ -18,6 +18,15 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The peer pins older NumPy and SciPy and is under the GPL, so it has an environment of its own.
+bench: $(INSTALLED) .venv-peer/.installed
+	$(BIN)/python tests/benchmarks/run.py .venv-peer/bin/python
+
+.venv-peer/.installed: | $(INSTALLED)
+	$(PYTHON) -m venv .venv-peer
+	$(BIN)/uv pip install --quiet --python .venv-peer/bin/python financepy==1.1.2
+	touch $@
 
 # Refresh the outputs stored in the notebooks, which `make test` compares against.
 NOTEBOOKS ?= $(wildcard chapters/*.ipynb chapters/*/*.ipynb)
@@ -35,5 +44,5 @@ $(INSTALLED): requirements.txt pyproject.toml
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11+ is needed: try make PYTHON=python3.11')"
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python -r requirements.txt -e .
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.txt -e .
 	touch $@

@@ -20,9 +20,19 @@ from multiname.analytics.implied import compound_correlations, match_premium
 from multiname.analytics.implied_copula import fit_implied_copula
 from multiname.analytics.orders import convex_order, stop_loss, stop_loss_order
 from multiname.analytics.pricing import price
+from multiname.analytics.risk import (
+    correlation_sensitivity,
+    hedge_notionals,
+    jump_to_default,
+    spread_deltas,
+)
 from multiname.contracts.basket import KthToDefault
 from multiname.contracts.tranche import Tranche
+from multiname.loss.bucketing import Bucketing
+from multiname.loss.expansion import CorrelationExpansion
+from multiname.loss.fourier import FFT, CompoundPoisson
 from multiname.loss.large_pool import LargePool
+from multiname.loss.moments import NormalPower, Stein
 from multiname.loss.recursion import Recursion
 from multiname.loss.simulation import MonteCarlo, simulate_default_times
 from multiname.market.conventions import Conventions
@@ -47,14 +57,18 @@ __all__ = [
     "Additive",
     "AlphaStable",
     "ArbitrageError",
+    "Bucketing",
     "Calibration",
     "Clayton",
     "Comonotonic",
+    "CompoundPoisson",
     "Conventions",
+    "CorrelationExpansion",
     "DiscountCurve",
     "DoubleNIG",
     "DoubleT",
     "DoubleVarianceGamma",
+    "FFT",
     "Frank",
     "Gaussian",
     "Gumbel",
@@ -66,11 +80,13 @@ __all__ = [
     "MarshallOlkin",
     "MonteCarlo",
     "NIG",
+    "NormalPower",
     "Portfolio",
     "RandomFactorLoading",
     "Recursion",
     "SectorGaussian",
     "SimultaneousDefault",
+    "Stein",
     "StochasticCorrelation",
     "StudentT",
     "ThreeStateCorrelation",
@@ -79,10 +95,13 @@ __all__ = [
     "calibrate",
     "compound_correlations",
     "convex_order",
+    "correlation_sensitivity",
     "default_counts",
     "fit_implied_copula",
+    "hedge_notionals",
     "joint_default_probability",
     "joint_survival_probability",
+    "jump_to_default",
     "kendall_tau",
     "loss_distribution",
     "match_premium",
@@ -90,6 +109,7 @@ __all__ = [
     "price",
     "price_from_base_correlations",
     "simulate_default_times",
+    "spread_deltas",
     "stop_loss",
     "stop_loss_order",
     "tail_dependence",

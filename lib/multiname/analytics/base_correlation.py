@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from multiname.analytics.pricing import check_deals, deal_index, expected_legs, quote_columns
+from multiname.analytics.pricing import check_deals, deal_table, expected_legs, quote_columns
 from multiname.analytics.quotes import Quotes
 from multiname.contracts.base import Contract
 from multiname.contracts.tranche import Tranche
@@ -151,7 +151,7 @@ def price_from_base_correlations(
                 f"protection leg, {legs[-1][0]:.4g}"
             )
     columns = quote_columns(tranches, *np.transpose(legs))
-    return pd.DataFrame(columns, index=deal_index(tranches)).assign(arbitrage=faults)
+    return deal_table(tranches, columns).assign(arbitrage=faults)
 
 
 def _fault(tranche: Tranche, correlation: Callable[[float], float], pool: Portfolio) -> str:

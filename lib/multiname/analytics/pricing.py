@@ -1,13 +1,14 @@
 """Prices of contracts under any model."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from multiname.contracts.base import Contract, rank_losses
+from multiname.contracts.base import Contract, equal_losses, rank_losses
 from multiname.loss.kth_default import kth_default_protection
-from multiname.loss.layers import expected_layers
+from multiname.loss.layers import Layer, expected_layers
 from multiname.loss.recursion import Recursion
 from multiname.loss.simulation import Defaults, MonteCarlo
 from multiname.market.discount import DiscountCurve, check_discount
@@ -16,6 +17,7 @@ from multiname.market.portfolio import Portfolio, check_pool
 from multiname.models.base import FactorModel, Model, check_model
 from multiname.models.scenarios import LossMethod
 from multiname.numerics.checks import Array, instance
+from multiname.numerics.interpolation import TimeCurves
 
 
 def price(
@@ -35,7 +37,8 @@ def price(
         The names, their dependence and the default-free curve.
     method
         By default the exact recursion, whose par spreads are within 0.02 bp or 0.02% of the
-        converged value, whichever is larger. Or :class:`MonteCarlo`.
+        converged value, whichever is larger. Or :class:`MonteCarlo`, :class:`FFT` or one of the
+        approximations in :doc:`/chapters/market/loss-methods`.
 
     Returns
     -------
@@ -61,7 +64,18 @@ def price(
         columns |= _standard_errors(deals, columns, covariance)
     else:
         columns = quote_columns(deals, *expected_legs(deals, *market, check_method(method)).T)
-    return pd.DataFrame(columns, index=deal_index(deals))
+    return deal_table(deals, columns)
+
+
+def deal_table(deals: Sequence[Contract], columns: dict[str, Array]) -> pd.DataFrame:
+    # One block of numbers, because pandas takes longer over a dictionary than over a price.
+    values = np.column_stack(list(columns.values()))
+    return pd.DataFrame(values, deal_index(deals), _headings(tuple(columns)).copy(), copy=False)
+
+
+@cache
+def _headings(names: tuple[str, ...]) -> pd.Index:
+    return pd.Index(names)
 
 
 def deal_index(deals: Sequence[Contract]) -> pd.Index:
@@ -84,6 +98,41 @@ def check_method(method: object) -> LossMethod:
     return method
 
 
+def layer_legs(
+    deals: Sequence[Contract],
+    pool: Portfolio,
+    discount: DiscountCurve,
+    curves_of: Callable[[Sequence[Layer], float, Sequence[float]], TimeCurves],
+) -> Array:
+    """The legs of deals that pay the use of their first layer, of shape (deals, columns, 2).
+
+    `curves_of` maps layers, a start and maturities to some curves for each layer: its expected
+    use, and then any changes in that. The columns of the result are in the same order.
+    """
+    legs = {}
+    for start in {deal.start for deal in deals}:
+        own = {
+            row: deal.terms(pool).layers for row, deal in enumerate(deals) if deal.start == start
+        }
+        layers = [layer for each in own.values() for layer in each]
+        curves = curves_of(layers, start, [deals[row].maturity for row in own])
+
+        schedules, first = {}, 0
+        for row, count in zip(own, map(len, own.values()), strict=True):
+            key = deals[row].maturity, deals[row].conventions
+            if key not in schedules:
+                weights = leg_weights(start, *key, discount, curves.edges)
+                values = curves(weights.times).reshape(len(layers), -1, weights.times.size)
+                np.clip(values[:, 0], 0, 1, out=values[:, 0])
+                schedules[key] = weights, values
+            weights, values = schedules[key]
+            used, first = values[first : first + count], first + count
+            left = -used.sum(axis=0)
+            left[0] += 1
+            legs[row] = used[0] @ weights.protection, left @ weights.annuity
+    return np.array([legs[row] for row in range(len(deals))]).swapaxes(1, 2)
+
+
 def expected_legs(
     deals: Sequence[Contract],
     pool: Portfolio,
@@ -92,31 +141,17 @@ def expected_legs(
     method: LossMethod,
 ) -> Array:
     """Protection and annuity of each deal, of shape (deals, 2)."""
-    legs = np.zeros((len(deals), 2))
-    terms = [deal.terms(pool) for deal in deals]
-    for start in {deal.start for deal in deals}:
-        rows = [row for row, deal in enumerate(deals) if deal.start == start]
-        layers = [layer for row in rows for layer in terms[row].layers]
-        maturities = [deals[row].maturity for row in rows]
-        curves = expected_layers(layers, pool, model, method, start, maturities)
 
-        schedules, first = {}, 0
-        for row in rows:
-            key = deals[row].maturity, deals[row].conventions
-            if key not in schedules:
-                weights = leg_weights(start, *key, discount, curves.edges)
-                schedules[key] = weights, np.clip(curves(weights.times), 0, 1)
-            weights, all_used = schedules[key]
-            own_layers = terms[row].layers
-            used, first = all_used[first : first + len(own_layers)], first + len(own_layers)
-            legs[row, 1] = (1 - used.sum(axis=0)) @ weights.annuity
-            legs[row, 0] = max(used[0] @ weights.protection, 0.0)
+    def curves(layers: Sequence[Layer], start: float, maturities: Sequence[float]) -> TimeCurves:
+        return expected_layers(layers, pool, model, method, start, maturities)
 
-    ranks = {row: rank for row, (_, rank) in enumerate(terms) if rank is not None}
+    legs = layer_legs(deals, pool, discount, curves)[:, 0]
+    legs[:, 0] = np.maximum(legs[:, 0], 0)
+    ranks = {row: rank for row, deal in enumerate(deals) if (rank := deal.terms(pool).rank)}
     if not ranks:
         return legs
     rows, losses = list(ranks), rank_losses(pool)
-    if model.fixed_recovery and np.ptp(losses) <= 1e-12 * losses.max():
+    if model.fixed_recovery and equal_losses(pool):
         legs[rows, 0] *= losses.mean()
     elif model.fixed_recovery and isinstance(model, FactorModel):
         swaps = np.array(list(ranks.values())), np.array([deals[row].maturity for row in rows])

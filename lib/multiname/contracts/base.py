@@ -30,6 +30,11 @@ def rank_losses(pool: Portfolio) -> Array:
     return pool.loss_given_default * len(pool)
 
 
+def equal_losses(pool: Portfolio) -> bool:
+    losses = pool.loss_given_default
+    return bool(np.ptp(losses) <= 1e-12 * losses.max())
+
+
 class Contract(ABC):
     """A swap of premiums on a shrinking notional against payments at default."""
 

@@ -39,11 +39,18 @@ class LossGrid:
             shares = np.column_stack([1 - (steps - lowest), steps - lowest])
             levels = np.arange(np.ceil(steps).sum() + 1) * top / points
         else:
-            lowest = np.maximum(np.round(steps) - 1, 0)
-            x = steps - lowest - 1
-            shares = np.column_stack([x * (x - 1) / 2, 1 - x**2, x * (x + 1) / 2])
+            lowest, shares = _three_points(steps)
             levels = np.linspace(0, top, points + 1)
         return cls(levels, kind, lowest.astype(int), shares, amounts.size * points)
+
+    def move(self, amount: float) -> list[tuple[float, Array]]:
+        """The shares of a default, and where each takes every level."""
+        last = self.levels.size - 1
+        lowest, shares = _three_points(np.array([amount / self.levels[1]]))
+        return [
+            (share, np.minimum(np.arange(last + 1) + shift, last))
+            for shift, share in enumerate(shares[0], int(lowest[0]))
+        ]
 
     def conditional_law(self, p: Array) -> Array:
         """Weights of the levels in each scenario. The last takes whatever passes it."""
@@ -60,3 +67,9 @@ class LossGrid:
                     law[:, size] += share * moved[:, kept:].sum(axis=1)
             reach = min(reach + shift, size)
         return law.T
+
+
+def _three_points(steps: Array) -> tuple[Array, Array]:
+    lowest = np.maximum(np.round(steps) - 1, 0)
+    x = steps - lowest - 1
+    return lowest, np.column_stack([x * (x - 1) / 2, 1 - x**2, x * (x + 1) / 2])

@@ -1,8 +1,8 @@
 """Laurent's formula: what the k-th default costs when names lose different amounts."""
 
 import numpy as np
-from scipy.integrate import cubature
 
+from multiname.loss.counts import add_name
 from multiname.market.discount import DiscountCurve
 from multiname.market.portfolio import Portfolio
 from multiname.models.base import FactorModel
@@ -30,6 +30,8 @@ def kth_default_protection(
 
     .. math:: \sum_i M_i \int_0^T B(t) \, E[P(N^{-i}(t) = k - 1 \mid V) \, dp_i(t \mid V)]
     """
+    from scipy.integrate import cubature
+
     edges = np.unique([0, *np.minimum(pool.tenors[:-1], maturities.max()), *maturities])
     _refuse_ties(losses, pool, model, edges)
 
@@ -69,18 +71,12 @@ def _paid_by_rank(scenarios: Scenarios, losses: Array, ranks: int) -> Array:
         law[0] = 1.0
         for kind, loss in zip(scenarios.kind, losses, strict=True):
             before, after = p[:, kind]
-            _add_name(cost, before)
+            add_name(cost, before)
             cost += law * (loss * (after - before))
-            _add_name(law, after)
+            add_name(law, after)
         return cost
 
     return scenarios.expect(paid, ranks, block=3 * ranks)
-
-
-def _add_name(law: Array, p: Array) -> None:
-    moved = law * p
-    law -= moved
-    law[1:] += moved[:-1]
 
 
 def _refuse_ties(losses: Array, pool: Portfolio, model: FactorModel, edges: Array) -> None:

@@ -23,6 +23,9 @@ class LargePool(LossMethod):
     detaches at 100%. The law is given on a grid of 8,192 steps.
     """
 
+    time_refinement = 0.8
+    node_refinement = 1.25  # any refinement brings the panels that `pieces` interpolates in
+
     def law(self, scenarios: Scenarios, exposure: Exposure, cap: float | None) -> LossLaw:
         total, dates = exposure.amounts.sum(), scenarios.date[-1] + 1
         top = total if cap is None else min(cap, total)

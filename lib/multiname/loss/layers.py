@@ -9,7 +9,7 @@ import numpy as np
 from multiname.market.exposure import Measure
 from multiname.market.portfolio import Portfolio
 from multiname.models.base import Model
-from multiname.models.scenarios import LossLaw, LossMethod
+from multiname.models.scenarios import LossMethod
 from multiname.numerics.checks import Array
 from multiname.numerics.interpolation import TimeCurves, approximate
 
@@ -38,12 +38,27 @@ class Layer(NamedTuple):
             return self.high
         return self.low if self.low < ceiling else 0.0
 
-    def expected_use(self, law: LossLaw, ceiling: float) -> Array:
+    def payoff(self, levels: Array, ceiling: float) -> tuple[Array, float]:
+        """The use of the layer, as a function of the capped total plus a multiple of the total."""
         if self.fills(ceiling):
-            return law.probabilities @ self.used(law.levels)
-        # A top layer gets what the lower ones leave of the mean, so the law can stop at `low`.
-        excess = law.mean - law.probabilities @ np.minimum(law.levels, self.low)
-        return excess * (self.low < ceiling) / (self.high - self.low)
+            return self.used(levels), 0.0
+        # A top layer gets what the lower ones leave of the total, so the law can stop at `low`.
+        slope = (self.low < ceiling) / (self.high - self.low)
+        return -slope * np.minimum(levels, self.low), slope
+
+
+def by_measure(layers: Sequence[Layer]) -> dict[Measure, list[int]]:
+    """The positions of the layers that share a loss computation."""
+    sharing = defaultdict(list)
+    for row, layer in enumerate(layers):
+        sharing[layer.measure].append(row)
+    return sharing
+
+
+def time_edges(pool: Portfolio, model: Model, start: float, maturities: Sequence[float]) -> Array:
+    """Times between which expected losses are smooth, as far as is known."""
+    knots = np.clip([*pool.tenors[:-1], *model.dates()], start, max(maturities))
+    return np.unique([start, *knots, *maturities])
 
 
 def ceiling_of(measure: Measure, pool: Portfolio, fixed_amounts: bool) -> float:
@@ -61,24 +76,23 @@ def expected_layers(
     maturities: Sequence[float],
 ) -> TimeCurves:
     """The expected used fraction of each layer, from `start` to the last maturity."""
-    sharing = defaultdict(list)
-    for row, layer in enumerate(layers):
-        sharing[layer.measure].append(row)
 
     def expected_use(times: Array) -> Array:
         values, later = np.zeros((len(layers), times.size)), times > start
-        for measure, rows in sharing.items():
-            ceiling = ceiling_of(measure, pool, model.fixed_recovery and method.bounded)
+        for measure, rows in by_measure(layers).items():
+            ceiling = ceiling_of(measure, pool, model.fixed_recovery and method.fixed_recovery)
             cap = max(layers[row].cap(ceiling) for row in rows)
             law = model.loss_law(pool, measure, start, times[later], cap, method)
             for row in rows:
-                values[row, later] = layers[row].expected_use(law, ceiling)
+                payoff, slope = layers[row].payoff(law.levels, ceiling)
+                values[row, later] = law.probabilities @ payoff + slope * law.mean
         return values
 
     def tolerance(samples: Array) -> Array:
         # The protection leg scales with what is used, the annuity with what is left.
         used, left = samples[..., -1], 1 - samples.mean(axis=-1)
-        return _TIME_TOLERANCE / method.refinement**4 * np.minimum(3 * used + 0.03, left + 0.002)
+        return (
+            _TIME_TOLERANCE / method.time_refinement**4 * np.minimum(3 * used + 0.03, left + 0.002)
+        )
 
-    knots = np.clip(pool.tenors[:-1], start, max(maturities))
-    return approximate(expected_use, np.unique([start, *knots, *maturities]), tolerance)
+    return approximate(expected_use, time_edges(pool, model, start, maturities), tolerance)

@@ -37,10 +37,7 @@ class Recursion(LossMethod):
 
     def law(self, scenarios: Scenarios, exposure: Exposure, cap: float | None) -> LossLaw:
         amounts = exposure.amounts
-        total = float(amounts.sum())
-        top = total if cap is None else min(cap, total)
-        grid = LossGrid.fit(amounts, scenarios.kind, top, self.refinement, whole_law=cap is None)
-        support = _Support.enumerate(amounts, scenarios.kind, top, budget=grid.cost) or grid
+        support = support_of(amounts, scenarios.kind, cap, self.refinement)
         per_kind = np.bincount(scenarios.kind, amounts)
 
         def law_and_mean(p: Array) -> Array:
@@ -48,6 +45,16 @@ class Recursion(LossMethod):
 
         averages = scenarios.expect(law_and_mean, support.levels.size + 1)
         return LossLaw(support.levels, averages[:, :-1], averages[:, -1])
+
+
+def support_of(
+    amounts: Array, kind: Array, cap: float | None, refinement: float
+) -> "_Support | LossGrid":
+    """The levels that the recursion tracks: the possible losses, or a grid if that is cheaper."""
+    total = float(amounts.sum())
+    top = total if cap is None else min(cap, total)
+    grid = LossGrid.fit(amounts, kind, top, refinement, whole_law=cap is None)
+    return _Support.enumerate(amounts, kind, top, budget=grid.cost) or grid
 
 
 class _Class(NamedTuple):
@@ -85,10 +92,17 @@ class _Support:
             sums = sizes[index] * np.arange(most + 1)[:, None] + levels
             below = sums < top - same
             levels, target = merge(sums[below], same)
-            targets = np.split(target, np.cumsum(below.sum(axis=1))[:-1])
+            cuts = np.cumsum(below.sum(axis=1)).tolist()
+            targets = [target[i:j] for i, j in zip([0, *cuts], cuts, strict=False)]
             kinds, counts = np.unique(kind[size_of == index], return_counts=True)
             classes.append(_Class(kinds, counts, targets, levels.size))
         return cls(np.append(levels, top), classes)
+
+    def move(self, amount: float) -> list[tuple[float, Array]]:
+        """Where a default takes each level. Sums that cannot occur go to the top."""
+        levels, same = self.levels, 1e-7 * amount
+        target = np.minimum(np.searchsorted(levels, levels + amount - same), levels.size - 1)
+        return [(1.0, np.where(levels[target] <= levels + amount + same, target, levels.size - 1))]
 
     def conditional_law(self, p: Array) -> Array:
         law, beyond = np.ones((1, p.shape[1])), np.zeros(p.shape[1])

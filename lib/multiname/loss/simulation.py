@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from multiname.loss.kth_default import TIES
-from multiname.market.exposure import Measure
+from multiname.market.exposure import DEVIATION, Measure, beta_shapes
 from multiname.market.portfolio import Portfolio, check_pool
 from multiname.models.base import Model, Paths, check_model
 from multiname.numerics.checks import Array, store, whole_number
@@ -27,18 +27,32 @@ class MonteCarlo:
         How many sets of default times to draw.
     seed
         Seed of NumPy's default generator.
+    recovery_deviation
+        If positive, recoveries are Beta variables, as for :class:`FFT`.
     """
 
     paths: int = 100_000
     seed: int = 0
+    recovery_deviation: float = 0.0
 
     def __post_init__(self) -> None:
         store(self, paths=whole_number("paths", self.paths, 2))
         store(self, seed=whole_number("seed", self.seed, 0))
+        store(
+            self, recovery_deviation=DEVIATION.number("recovery_deviation", self.recovery_deviation)
+        )
 
     def batches(self, pool: Portfolio, model: Model) -> Iterator[Paths]:
         """The paths, some at a time."""
-        return _batches(pool, model, self.paths, self.seed)
+        rng = np.random.default_rng(
+            [self.seed, 1]
+        )  # apart, so that the default times stay the same
+        for times, recovery in _batches(pool, model, self.paths, self.seed):
+            if self.recovery_deviation:
+                recovery = np.full(times.shape, recovery)
+                random = (recovery > 0) & (recovery < 1)
+                recovery[random] = rng.beta(*beta_shapes(recovery[random], self.recovery_deviation))
+            yield Paths(times, recovery)
 
 
 def _batches(pool: Portfolio, model: Model, paths: int, seed: int) -> Iterator[Paths]:

@@ -61,6 +61,34 @@ def bootstrap(
     return hazards
 
 
+def hazards_per_spread(
+    hazards: Array,
+    tenors: Array,
+    recovery: Array,
+    conventions: Conventions,
+    discount: DiscountCurve,
+    names: Sequence[str],
+) -> Array:
+    """The derivative of the hazards as a name's par spreads at all the tenors rise together."""
+    slopes = np.zeros_like(hazards)
+    for piece, tenor in enumerate(tenors):
+        weights = _cds_weights(tenors, tenor, conventions, discount)
+        exposure = time_in_pieces(tenors, weights.times)
+        alive = np.exp(-hazards @ exposure)
+        annuity = np.maximum(alive @ weights.annuity, 1e-300)
+        spread = (1 - recovery) * ((1 - alive) @ weights.protection) / annuity
+        # The swap stays at par: what the hazards add to its value, the spread takes away.
+        per_default = np.outer(1 - recovery, weights.protection) + np.outer(spread, weights.annuity)
+        effect = alive * per_default @ exposure.T
+        if (stuck := effect[:, piece] < 1e-9 * annuity).any():
+            raise ValueError(
+                f"the {tenor:g}-year spread of {names[int(stuck.argmax())]!r} cannot rise: the "
+                "name recovers everything, or is certain to have defaulted earlier"
+            )
+        slopes[:, piece] = (annuity - (effect * slopes).sum(axis=1)) / effect[:, piece]
+    return slopes
+
+
 class _Swap:
     """One tenor's CDS on every name, as a function of the hazard on its last piece."""
 

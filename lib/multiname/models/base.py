@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -56,6 +56,23 @@ class Model(ABC):
     def fixed_recovery(self) -> bool:
         """Whether each default recovers what the pool says."""
         return True
+
+    @property
+    def uses_credit_curves(self) -> bool:
+        """Whether the names' hazard rates matter."""
+        return True
+
+    def traits(self, size: int) -> Array:
+        """Parameters that differ by name, of shape (size, any). Such names are never grouped."""
+        return np.empty((size, 0))
+
+    def restricted_to(self, names: Array) -> Self:
+        """The model of the names at some positions."""
+        return self
+
+    def dates(self) -> tuple[float, ...]:
+        """Times at which the model changes its behaviour."""
+        return ()
 
     @abstractmethod
     def loss_law(

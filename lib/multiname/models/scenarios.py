@@ -20,6 +20,10 @@ class LossLaw(NamedTuple):
     probabilities: Array  # (dates, levels)
     mean: Array  # (dates,), of the loss before it was capped
 
+    @classmethod
+    def nothing(cls, dates: int) -> "LossLaw":
+        return cls(np.zeros(1), np.ones((dates, 1)), np.zeros(dates))
+
 
 @dataclass(frozen=True)
 class Scenarios:
@@ -34,14 +38,17 @@ class Scenarios:
     kind: Array  # (names,)
     conditional: Callable[[Part], Array]  # (views, kinds, chosen scenarios)
     smooth: Array | bool = False  # whether each is a node of a panel, rather than an atom
+    gaussian: tuple[Array, Array] | None = None  # thresholds and correlations by kind, if it is so
 
-    def expect(self, function: Callable[[Array], Array], rows: int, block: int = 1) -> Array:
+    def expect(
+        self, function: Callable[[Array], Array], rows: int, block: int = 1, dtype: type = float
+    ) -> Array:
         """Average `function` over each date's scenarios, giving (dates, rows).
 
         It maps conditional probabilities to (rows, scenarios). `block` is the most numbers it
         holds per scenario, if that is more than `rows`.
         """
-        total = np.zeros((self.date[-1] + 1, rows))
+        total = np.zeros((self.date[-1] + 1, rows), dtype)
         for part in self.parts(max(rows, block)):
             date = self.date[part]
             dates = np.arange(date[0], date[-1] + 1)
@@ -51,7 +58,7 @@ class Scenarios:
 
     def parts(self, width: int = 1) -> Iterator[slice]:
         """Slices small enough that `width` numbers per scenario stay in the cache."""
-        size = int(np.clip(2**17 // max(width, self.kind.max() + 1), 32, 2048))
+        size = int(np.clip(2**17 // max(width, self.kind.max() // 4), 32, 2048))
         return (slice(first, first + size) for first in range(0, self.date.size, size))
 
     def conditional_mean(self, amounts: Array) -> Array:
@@ -59,10 +66,16 @@ class Scenarios:
         per_kind = np.bincount(self.kind, amounts)
         return np.concatenate([per_kind @ self.conditional(part)[0] for part in self.parts()])
 
+    def mean(self, amounts: Array) -> Array:
+        """For each date, the expected sum of `amounts` over the defaulted names."""
+        return np.bincount(self.date, self.weight * self.conditional_mean(amounts))
+
     def between_views(self) -> "Scenarios":
         """The same scenarios, with the probabilities of default between the two views."""
         return replace(
-            self, conditional=lambda part: np.maximum(np.diff(self.conditional(part), axis=0), 0)
+            self,
+            conditional=lambda part: np.maximum(np.diff(self.conditional(part), axis=0), 0),
+            gaussian=None,
         )
 
 
@@ -98,8 +111,13 @@ class LossMethod(ABC):
         return self.refinement
 
     @property
-    def bounded(self) -> bool:
-        """Whether the total stays within the sum of the names' fixed amounts."""
+    def time_refinement(self) -> float:
+        """The same for the dates. An approximation asks for less, so that its kinks are ignored."""
+        return self.refinement
+
+    @property
+    def fixed_recovery(self) -> bool:
+        """Whether each default adds the amount given, rather than a random one with that mean."""
         return True
 
     @abstractmethod

@@ -57,3 +57,24 @@ def independent_sum(terms: Sequence[Laws], cap: float) -> Laws:
         levels, law = step * np.arange(_GRID), full[:, :_GRID]
         law[:, -1] += full[:, _GRID:].sum(axis=1)
     return levels, law
+
+
+def stop_loss_at_levels(levels: Array, law: Array) -> Array:
+    """E[(X - K)+] at each of the increasing levels K, for laws of shape (cases, levels)."""
+    above = np.cumsum(law[:, :0:-1], axis=1) * np.diff(levels)[::-1]
+    return np.hstack([np.cumsum(above, axis=1)[:, ::-1], np.zeros((len(law), 1))])
+
+
+def law_from_stop_loss(levels: Array, premiums: Array, mean: Array) -> Array:
+    """Probabilities at levels from 0, given approximate stop-loss premiums (cases, levels).
+
+    The curve of a true law is convex, and runs from the mean to zero at a slope of at least -1.
+    Each curve is replaced by its convex hull within those limits, so a valid one is unchanged.
+    """
+    from scipy.optimize import isotonic_regression
+
+    curves = np.maximum(premiums, np.maximum(mean[:, None] - levels, 0))
+    curves[:, 0], curves[:, -1] = mean, 0.0
+    widths = np.diff(levels)
+    slopes = [isotonic_regression(np.diff(curve) / widths, weights=widths).x for curve in curves]
+    return np.diff(np.clip(np.reshape(slopes, (len(curves), -1)), -1, 0), prepend=-1, append=0)

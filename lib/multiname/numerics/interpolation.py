@@ -33,7 +33,9 @@ class TimeCurves:
         root = np.sqrt(np.maximum(t - self.origin, 0))
         panel = np.searchsorted(self.roots[1:-1], root)
         x = 2 * (root - self.roots[panel]) / np.diff(self.roots)[panel] - 1
-        return np.einsum("ctk,tk->ct", self.coefficients[:, panel], legendre.legvander(x, _DEGREE))
+        basis = np.zeros((t.size, *self.coefficients.shape[1:]))
+        basis[np.arange(t.size), panel] = legendre.legvander(x, _DEGREE)
+        return self.coefficients.reshape(-1, basis[0].size) @ basis.reshape(t.size, -1).T
 
 
 def approximate(

@@ -18,6 +18,9 @@ _POOL_STEP = 5.0  # the pool's loss, in its conditional standard deviations
 _FIRST_EDGES = np.array([-7.5, -3.75, 0.0, 3.5, 7.0])
 _TAIL = 1e-8
 
+# The same for equally spaced nodes.
+_EVEN_SCORE_STEP, _EVEN_POOL_STEP, _EVEN_TOP, _STEEPEST_EVEN = 0.8, 1.8, 4.3, 1.6
+
 
 def gauss_legendre(left: Array, right: Array) -> tuple[Array, Array]:
     """Nodes and weights on each interval, both of shape (intervals, 8)."""
@@ -101,6 +104,26 @@ def factor_rule(
     case, left, right = (np.concatenate(part) for part in zip(*finished, strict=True))
     order = np.lexsort((left, case))
     return _normal_rule(case[order], left[order], right[order])
+
+
+def even_rule(steepness: float, names: int, scale: Array) -> FactorRule | None:
+    """The trapezoid rule, if no probit changes faster than `steepness` times the score.
+
+    On so smooth an integrand it converges geometrically, and needs no search for its nodes.
+    None if it would take more of them than `factor_rule`.
+    """
+    if steepness > _STEEPEST_EVEN:
+        return None
+    step = (_EVEN_SCORE_STEP**-2 + (names + 8) * (steepness / _EVEN_POOL_STEP) ** 2) ** -0.5
+    sizes = np.ceil((_EVEN_TOP - ndtri(1e-5 * scale)) / step).astype(int)
+    case, score, _ = subdivide(_EVEN_TOP - step * (sizes - 1), _EVEN_TOP + step + 0 * scale, sizes)
+    weight = np.exp(-(score**2) / 2) * (step / np.sqrt(2 * np.pi))
+    # Each end node also stands for all those beyond it.
+    last = np.cumsum(sizes) - 1
+    for end in (last - sizes + 1, last):
+        beyond = np.abs(score[end, None]) + step * np.arange(1, 3 / step)
+        weight[end] += np.exp(-(beyond**2) / 2).sum(axis=1) * (step / np.sqrt(2 * np.pi))
+    return FactorRule(case, score, weight / np.bincount(case, weight)[case])
 
 
 def _normal_mass(left: Array, right: Array) -> Array:

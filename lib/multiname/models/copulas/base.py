@@ -10,7 +10,7 @@ from multiname.market.portfolio import Portfolio
 from multiname.models.base import Dependence, FactorModel, Paths, TailDependence
 from multiname.models.scenarios import Part, Scenarios, group_rows
 from multiname.numerics.checks import Array
-from multiname.numerics.quadrature import factor_rule
+from multiname.numerics.quadrature import even_rule, factor_rule
 
 
 @dataclass(frozen=True)
@@ -27,14 +27,6 @@ class Copula(FactorModel, Dependence):
 
     def simplified(self) -> "Copula":
         """The simpler copula that this one equals at the edge of its parameters, or itself."""
-        return self
-
-    def traits(self, size: int) -> Array:
-        """Parameters that differ by name, of shape (size, any). Such names are never grouped."""
-        return np.empty((size, 0))
-
-    def restricted_to(self, names: Array) -> "Copula":
-        """The copula of the names at some positions."""
         return self
 
     def scenarios(self, pool: Portfolio, times: Array, refinement: float = 1.0) -> Scenarios:
@@ -89,13 +81,20 @@ class OneFactorCopula(Copula):
         """Scores at which `conditional` jumps, of shape (..., dates)."""
         return None
 
+    def steepness(self) -> float:
+        """A bound on the slope of the probit of `conditional` in the score. It only saves time."""
+        return np.inf
+
     def scenarios_for(self, margins: Array, kind: Array, refinement: float) -> Scenarios:
-        threshold = self.threshold(margins)
+        threshold, typical = self.threshold(margins), typical_probability(margins)
+        plain = refinement == 1 and len(margins) == 1
+        smallest = np.clip(50 * margins[-1].min(axis=0), 1e-6, typical)
+        even = even_rule(self.steepness(), kind.size, smallest) if plain else None
         jumps = self.jumps(threshold)
-        rule = factor_rule(
+        rule = even or factor_rule(
             lambda date, score: self.components(threshold[..., date], score),
             np.bincount(kind),
-            typical_probability(margins),
+            typical,
             refinement,
             None if jumps is None else jumps.reshape(-1, margins.shape[-1]).T,
         )
@@ -104,7 +103,7 @@ class OneFactorCopula(Copula):
             rule.weight,
             kind,
             lambda part: self.conditional(threshold[..., rule.case[part]], rule.score[part]),
-            smooth=True,
+            smooth=even is None,
         )
 
 

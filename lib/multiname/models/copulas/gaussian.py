@@ -1,6 +1,6 @@
 """The one-factor Gaussian copula."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -9,13 +9,16 @@ from multiname.models.base import TailDependence
 from multiname.models.copulas.base import Copula, OneFactorCopula
 from multiname.models.copulas.limits import limit_of
 from multiname.models.parameters import parameter
+from multiname.models.scenarios import Scenarios
 from multiname.numerics.checks import FRACTION, Array
 
 
 def gaussian_conditional(threshold: Array, score: Array, correlation: Array | float) -> Array:
     """P(X <= threshold | V = score). At correlation 1 it is a step."""
     residual = np.maximum(np.sqrt(1 - correlation), 1e-100)
-    return ndtr((threshold - np.sqrt(correlation) * score) / residual)
+    z = threshold - np.sqrt(correlation) * score
+    z *= 1 / residual
+    return ndtr(z)
 
 
 def gaussian_latent(
@@ -61,7 +64,7 @@ class Gaussian(OneFactorCopula):
             )
         return np.broadcast_to(self._column, (size, 1))
 
-    def restricted_to(self, names: Array) -> Copula:
+    def restricted_to(self, names: Array) -> "Gaussian":
         if not isinstance(self.correlation, tuple):
             return self
         if names.max() >= len(self.correlation):
@@ -73,6 +76,14 @@ class Gaussian(OneFactorCopula):
 
     def conditional(self, threshold: Array, score: Array) -> Array:
         return gaussian_conditional(threshold, score, self._column)
+
+    def scenarios_for(self, margins: Array, kind: Array, refinement: float) -> Scenarios:
+        scenarios = super().scenarios_for(margins, kind, refinement)
+        return replace(scenarios, gaussian=(ndtri(margins[-1]), self._column))
+
+    def steepness(self) -> float:
+        rho = float(self._column.max())
+        return (rho / (1 - rho)) ** 0.5 if rho < 1 else np.inf
 
     def jumps(self, threshold: Array) -> Array | None:
         steps = self._column[:, 0] == 1

@@ -99,6 +99,10 @@ class ImpliedCopula(FactorModel, Dependence):
     ) -> LossLaw:
         if self.recoveries is None or measure is Measure.COUNT:
             return super().loss_law(pool, measure, start, times, cap, method)
+        if not method.fixed_recovery:
+            raise ValueError(
+                "recovery_deviation cannot be combined with the model's own recoveries"
+            )
         # Find each state's law with nothing recovered, as if it were a date, and then rescale it.
         every = self.scenarios_between(pool, start, times, method.node_refinement)
         apart = Scenarios(

@@ -64,6 +64,9 @@ class SectorGaussian(Model):
         within = (np.full(len(number), self.intra) - self.inter) / max(1 - self.inter, 1e-300)
         return np.array([number[label] for label in self.sectors]), within
 
+    def traits(self, size: int) -> Array:
+        return self._layout(None)[0][:, None]
+
     def _given_economy(
         self, pool: Portfolio, margins: Array, kind: Array, refinement: float
     ) -> Iterator[tuple[Array, Scenarios]]:

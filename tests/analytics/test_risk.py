@@ -1,0 +1,101 @@
+"""Sensitivities against bumping the quotes, bootstrapping again and repricing."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import multiname as mn
+from cases import DISCOUNT, MODELS, fair_quotes, model_id, tranches
+
+SPREADS = np.outer(np.linspace(0.004, 0.03, 12), [1, 1.3])
+DEALS = [
+    mn.Tranche(0, 0.07, 5, coupon=0.05),
+    mn.Tranche(0.07, 0.2, 3.4),
+    mn.Tranche(0.2, 1, 7, conventions=mn.Conventions(recovery_writedown=True)),
+    mn.KthToDefault(2, 5),
+]
+
+
+def pool_of(spreads, **terms):
+    return mn.Portfolio.from_spreads(spreads, DISCOUNT, tenors=[2, 5], **terms)
+
+
+def assert_matches_bumps(deals, model, names, spreads=SPREADS, rtol=2e-3, **terms):
+    pool = pool_of(spreads, **terms)
+    deltas, held = mn.spread_deltas(deals, pool, model, DISCOUNT), fair_quotes(deals, pool, model)
+    for name in names:
+        bump = 2e-5 * (np.arange(len(spreads)) == name)[:, None]
+        up, down = (
+            mn.price(held, pool_of(spreads + b, **terms), model, DISCOUNT, mn.Recursion(2)).upfront
+            for b in (bump, -bump)
+        )
+        np.testing.assert_allclose(deltas.iloc[name], (up - down) / 0.4, rtol=rtol, atol=1e-7)
+
+
+@pytest.mark.parametrize("model", MODELS, ids=model_id)
+def test_deltas_under_every_model(model):
+    assert_matches_bumps(
+        DEALS[::3] if isinstance(model, mn.SectorGaussian) else DEALS, model, [1, 11]
+    )
+
+
+@pytest.mark.parametrize("notional", [np.arange(12) % 3 + 1, np.sqrt(np.arange(1, 13))])
+def test_unequal_losses_and_forward_starts(notional):
+    deals = [*DEALS, mn.Tranche(0.03, 0.1, 6, start=1.5)]
+    assert_matches_bumps(deals, mn.Gaussian(0.4), [0, 7], notional=notional)
+
+
+def test_losses_on_a_grid():
+    spreads = np.outer(np.linspace(0.004, 0.03, 24), [1, 1.3])
+    deals, notional = tranches([0.1, 0.45]), np.sqrt(np.arange(1, 25))
+    assert_matches_bumps(deals, mn.Gaussian(0.4), [5], spreads, notional=notional)
+
+
+def test_names_that_are_all_but_certain_to_default():
+    spreads = SPREADS * np.append(np.ones(9), [15, 20, 25])[:, None]
+    spreads[9:, 1] = spreads[9:, 0]
+    assert_matches_bumps(DEALS, mn.Gaussian(0.95), [0, 11], spreads)
+
+
+def test_the_whole_portfolio_is_hedged_by_its_names():
+    pool = pool_of(np.vstack([SPREADS, [0, 0]]), notional=np.arange(1, 14))
+    protection = mn.Tranche(0, 1, 5, coupon=0.0)
+    flat = mn.Portfolio.from_hazards([0.02] * 4, recovery=0)
+    hedge = mn.hedge_notionals(mn.Tranche(0, 1, 5), flat, mn.Clayton(1), DISCOUNT)
+    np.testing.assert_allclose(hedge, 0.25, rtol=1e-4)
+    deltas = [
+        mn.spread_deltas(protection, pool, m, DISCOUNT)
+        for m in (mn.Independent(), mn.Gaussian(0.5))
+    ]
+    np.testing.assert_allclose(*deltas, rtol=1e-3)
+
+
+@pytest.mark.parametrize("model", [mn.Gaussian(0.3), mn.MarshallOlkin(0.3)], ids=repr)
+def test_jump_to_default_is_the_deal_on_the_survivors(model):
+    pool, rest = pool_of(SPREADS), pool_of(SPREADS[1:])
+    deals = [mn.Tranche(0.03, 0.2, 5, coupon=0.02), mn.KthToDefault(2, 5, coupon=0.01)]
+    after = [mn.Tranche(0, 0.15 * 12 / 11, 5, coupon=0.02), mn.KthToDefault(1, 5, coupon=0.01)]
+    left = mn.price(after, rest, model, DISCOUNT).upfront.values * [15 / 17, 1]
+    expected = [2 / 17, 0] + left - mn.price(deals, pool, model, DISCOUNT).upfront
+    np.testing.assert_allclose(
+        mn.jump_to_default(deals, pool, model, DISCOUNT).iloc[0], expected, rtol=2e-4
+    )
+
+
+def test_a_first_default_pays_that_names_loss():
+    pool = pool_of(SPREADS[:3], recovery=[0.1, 0.4, 0.7])
+    jumps = mn.jump_to_default(mn.KthToDefault(1, 5), pool, mn.Gaussian(0.3), DISCOUNT)
+    np.testing.assert_allclose(jumps.iloc[:, 0], [0.9, 0.6, 0.3], rtol=1e-3)
+
+
+@pytest.mark.parametrize("rho", [0, 0.3])
+def test_correlation_sensitivity(rho):
+    pool, deals = pool_of(SPREADS), [replace(deal, coupon=0.0) for deal in tranches()]
+    gains = mn.correlation_sensitivity(deals, pool, mn.Gaussian(rho), DISCOUNT)
+    low, high = (
+        mn.price(deals, pool, mn.Gaussian(x), DISCOUNT, mn.Recursion(2)).upfront
+        for x in (rho, rho + 1e-4)
+    )
+    np.testing.assert_allclose(gains, 100 * (high - low), rtol=5e-3)
+    assert gains.iloc[0] < 0 < gains.iloc[-1]
