@@ -6,7 +6,7 @@ INSTALLED := .venv/.installed
 export OPENBLAS_NUM_THREADS := 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: book test lint bench notebooks lock clean
+.PHONY: book test lint bench refit notebooks lock clean
 
 book: $(INSTALLED)
 	$(BIN)/jupyter-book build . --all -W -n --keep-going
@@ -32,6 +32,9 @@ bench: $(INSTALLED) .venv-peer/.installed
 NOTEBOOKS ?= $(wildcard chapters/*.ipynb chapters/*/*.ipynb)
 notebooks: $(INSTALLED)
 	$(BIN)/python -m multiname.book.refresh $(NOTEBOOKS)
+
+refit: $(INSTALLED)
+	$(BIN)/python -m multiname.book.andersen
 
 lock: $(INSTALLED)
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

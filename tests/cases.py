@@ -42,6 +42,25 @@ MODELS = [
     mn.LocalCorrelation([-3, -1, 1], [0.95, 0.1, 0.4]),
     mn.ImpliedCopula([0.002, 0.02, 0.5], [0.6, 0.37, 0.03]),
     mn.SectorGaussian(list("abbcdcabccdd"), [0.2, 0.5, 1, 0.7], 0.2),
+    mn.SurvivalCopula(mn.Clayton(0.5)),
+    mn.JumpFactorLoading([1.2, 0.4], [-3], 0.05, -5, 2, 0.1, -2, 1),
+]
+
+# These have no measures of dependence, but go through the rest.
+DYNAMIC_MODELS = [
+    mn.CommonShock(0.02, 0.2),
+    mn.ChainedGaussian([1, 3, 5], [0.6, 0.1, 0.4]),
+    mn.ChainedGaussian([3, 5], [0.1, 0.9], independent_residuals=True),
+    mn.ChainedFactorLoading([2, 5], [0.7, 1.3], [0.9, 0.3], [-1.8]),
+    mn.TwoPeriodGaussian(2, (0.2, 0.5), 0.4, -0.6),
+    mn.TwoPeriodGaussian(1.5, (0.7, 0.2), 1, 1),
+    mn.TwoPeriodFactorLoading(
+        2.5,
+        mn.RandomFactorLoading([0.8, 0.3], [-2]),
+        mn.RandomFactorLoading([0.7, 0.2], [-1]),
+        1,
+        0,
+    ),
 ]
 
 

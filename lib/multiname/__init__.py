@@ -18,6 +18,7 @@ from multiname.analytics.dependence import (
 from multiname.analytics.distributions import default_counts, loss_distribution, mixture_cdf
 from multiname.analytics.implied import compound_correlations, match_premium
 from multiname.analytics.implied_copula import fit_implied_copula
+from multiname.analytics.options import price_options, transition_rates
 from multiname.analytics.orders import convex_order, stop_loss, stop_loss_order
 from multiname.analytics.pricing import price
 from multiname.analytics.risk import (
@@ -26,7 +27,11 @@ from multiname.analytics.risk import (
     jump_to_default,
     spread_deltas,
 )
+from multiname.analytics.surface import loss_surface, time_arbitrage
+from multiname.analytics.survivors import conditional_survival, survivor_intensities
+from multiname.analytics.thinning import RandomThinning
 from multiname.contracts.basket import KthToDefault
+from multiname.contracts.options import LossOption, TrancheOption
 from multiname.contracts.tranche import Tranche
 from multiname.loss.bucketing import Bucketing
 from multiname.loss.expansion import CorrelationExpansion
@@ -52,14 +57,33 @@ from multiname.models.copulas.stochastic_correlation import (
     ThreeStateCorrelation,
 )
 from multiname.models.copulas.student import StudentT
+from multiname.models.copulas.survival import SurvivalCopula
+from multiname.models.dynamic.affine import AffineIntensity
+from multiname.models.dynamic.chained import ChainedFactorLoading, ChainedGaussian
+from multiname.models.dynamic.incomplete import Merton
+from multiname.models.dynamic.jumps import IncompleteJumpFactorLoading, JumpFactorLoading
+from multiname.models.dynamic.poisson import CommonShock
+from multiname.models.dynamic.structural import FirstPassage
+from multiname.models.dynamic.two_period import TwoPeriodFactorLoading, TwoPeriodGaussian
+from multiname.models.topdown.base import PointProcessSum
+from multiname.models.topdown.chain import consistent_drift, transition_probabilities
+from multiname.models.topdown.clocks import CIRClock, GammaClock, InverseGaussianClock
+from multiname.models.topdown.forward import SPA, Schonbucher
+from multiname.models.topdown.gpl import GPL
+from multiname.models.topdown.hawkes import Hawkes
 
 __all__ = [
     "Additive",
+    "AffineIntensity",
     "AlphaStable",
     "ArbitrageError",
     "Bucketing",
+    "CIRClock",
     "Calibration",
+    "ChainedFactorLoading",
+    "ChainedGaussian",
     "Clayton",
+    "CommonShock",
     "Comonotonic",
     "CompoundPoisson",
     "Conventions",
@@ -69,31 +93,50 @@ __all__ = [
     "DoubleT",
     "DoubleVarianceGamma",
     "FFT",
+    "FirstPassage",
     "Frank",
+    "GPL",
+    "GammaClock",
     "Gaussian",
     "Gumbel",
+    "Hawkes",
     "ImpliedCopula",
+    "IncompleteJumpFactorLoading",
     "Independent",
+    "InverseGaussianClock",
+    "JumpFactorLoading",
     "KthToDefault",
     "LargePool",
     "LocalCorrelation",
+    "LossOption",
     "MarshallOlkin",
+    "Merton",
     "MonteCarlo",
     "NIG",
     "NormalPower",
+    "PointProcessSum",
     "Portfolio",
     "RandomFactorLoading",
+    "RandomThinning",
     "Recursion",
+    "SPA",
+    "Schonbucher",
     "SectorGaussian",
     "SimultaneousDefault",
     "Stein",
     "StochasticCorrelation",
     "StudentT",
+    "SurvivalCopula",
     "ThreeStateCorrelation",
     "Tranche",
+    "TrancheOption",
+    "TwoPeriodFactorLoading",
+    "TwoPeriodGaussian",
     "base_correlations",
     "calibrate",
     "compound_correlations",
+    "conditional_survival",
+    "consistent_drift",
     "convex_order",
     "correlation_sensitivity",
     "default_counts",
@@ -104,13 +147,19 @@ __all__ = [
     "jump_to_default",
     "kendall_tau",
     "loss_distribution",
+    "loss_surface",
     "match_premium",
     "mixture_cdf",
     "price",
     "price_from_base_correlations",
+    "price_options",
     "simulate_default_times",
     "spread_deltas",
     "stop_loss",
     "stop_loss_order",
+    "survivor_intensities",
     "tail_dependence",
+    "time_arbitrage",
+    "transition_probabilities",
+    "transition_rates",
 ]

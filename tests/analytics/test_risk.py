@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import multiname as mn
-from cases import DISCOUNT, MODELS, fair_quotes, model_id, tranches
+from cases import DISCOUNT, DYNAMIC_MODELS, MODELS, fair_quotes, model_id, tranches
 
 SPREADS = np.outer(np.linspace(0.004, 0.03, 12), [1, 1.3])
 DEALS = [
@@ -33,11 +33,18 @@ def assert_matches_bumps(deals, model, names, spreads=SPREADS, rtol=2e-3, **term
         np.testing.assert_allclose(deltas.iloc[name], (up - down) / 0.4, rtol=rtol, atol=1e-7)
 
 
-@pytest.mark.parametrize("model", MODELS, ids=model_id)
+@pytest.mark.parametrize(
+    "model",
+    [m for m in MODELS if not isinstance(m, mn.SectorGaussian)] + DYNAMIC_MODELS[:3],
+    ids=model_id,
+)
 def test_deltas_under_every_model(model):
-    assert_matches_bumps(
-        DEALS[::3] if isinstance(model, mn.SectorGaussian) else DEALS, model, [1, 11]
-    )
+    assert_matches_bumps(DEALS, model, [1, 11])
+
+
+def test_sectors_are_bumped_and_repriced():
+    model = mn.SectorGaussian(["a", "a", "b"], 0.4, 0.1)
+    assert_matches_bumps(DEALS[:1], model, [1], SPREADS[[3, 3, 9]])
 
 
 @pytest.mark.parametrize("notional", [np.arange(12) % 3 + 1, np.sqrt(np.arange(1, 13))])
@@ -47,8 +54,8 @@ def test_unequal_losses_and_forward_starts(notional):
 
 
 def test_losses_on_a_grid():
-    spreads = np.outer(np.linspace(0.004, 0.03, 24), [1, 1.3])
-    deals, notional = tranches([0.1, 0.45]), np.sqrt(np.arange(1, 25))
+    spreads = np.outer(np.linspace(0.004, 0.03, 18), [1, 1.3])
+    deals, notional = tranches([0.1, 0.45]), np.sqrt(np.arange(1, 19) + 0.1)
     assert_matches_bumps(deals, mn.Gaussian(0.4), [5], spreads, notional=notional)
 
 

@@ -6,7 +6,7 @@ from scipy import integrate, stats
 
 import multiname as mn
 from cases import DISCOUNT, MODELS, assert_accurate, model_id, small_pool, tranches
-from multiname.loss.counts import _convolved, count_law
+from multiname.numerics.counts import _convolved, count_law
 from multiname.numerics.fourier import kummer
 
 METHODS = [

@@ -6,6 +6,7 @@ import pytest
 import multiname as mn
 from cases import (
     DISCOUNT,
+    DYNAMIC_MODELS,
     MODELS,
     STRIKES,
     assert_accurate,
@@ -15,7 +16,7 @@ from cases import (
     tranches,
 )
 
-pytestmark = pytest.mark.parametrize("model", MODELS, ids=model_id)
+pytestmark = pytest.mark.parametrize("model", MODELS + DYNAMIC_MODELS, ids=model_id)
 POOL = small_pool()
 
 
@@ -60,6 +61,8 @@ def test_the_default_accuracy_is_converged(model):
 def test_names_that_cannot_default_and_names_that_must(model):
     if isinstance(model, mn.SimultaneousDefault):
         model = mn.SimultaneousDefault(0)
+    if isinstance(model, mn.CommonShock):
+        model = mn.CommonShock(1, 0)
     pool = mn.Portfolio.from_hazards([0, 900] + [0.02] * 10)
     law = mn.default_counts(pool, model, 5)
     assert law[0] == pytest.approx(0, abs=1e-12)

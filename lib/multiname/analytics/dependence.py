@@ -76,7 +76,7 @@ def _joint(
     event: Event,
 ) -> float:
     pool, times = check_pool(pool), TIME.array("t", t)
-    chosen = list(range(len(pool))) if names is None else _positions(pool, names)
+    chosen = list(range(len(pool))) if names is None else name_positions(pool, names)
     if times.shape not in ((), (len(chosen),)):
         raise ValueError(
             f"t must be one time or one for each of the {len(chosen)} names, "
@@ -87,13 +87,13 @@ def _joint(
 
 
 def _pair(model: Model, pool: Portfolio | None, names: Names) -> Dependence:
-    positions = _positions(None if pool is None else check_pool(pool), names)
+    positions = name_positions(None if pool is None else check_pool(pool), names)
     if len(positions) != 2:
         raise ValueError(f"names must be two names, got {names!r}")
     return check_model(model).pair(pool, (positions[0], positions[1]))
 
 
-def _positions(pool: Portfolio | None, names: Names) -> list[int]:
+def name_positions(pool: Portfolio | None, names: Names) -> list[int]:
     labels, last = ((), np.inf) if pool is None else (pool.names, len(pool) - 1)
     positions = []
     for name in [names] if isinstance(names, str | int) else names:

@@ -37,6 +37,7 @@ def loss_distribution(
     {0.0: 0.8187, 0.3: 0.0861, 0.375: 0.0861, 0.675: 0.0091}
     """
     pool, model, t = check_pool(pool), check_model(model), TIME.number("t", t)
+    pool = model.effective_pool(pool)
     if isinstance(method, MonteCarlo):
         levels, probabilities = _simulated_law(pool, model, t, method)
     else:
@@ -96,7 +97,7 @@ def _simulated_law(
 ) -> tuple[Array, Array]:
     levels: Array = np.empty(0)
     paths: Array = np.empty(0)
-    for times, recovery in method.batches(pool, model):
+    for times, recovery in method.batches(pool, model, max(t, 1e-9)):
         losses = np.round((times <= t) * (1 - recovery) @ Measure.LOSS.exposure(pool).size, 12)
         levels, level = np.unique(np.append(levels, losses), return_inverse=True)
         paths = np.bincount(level, np.append(paths, np.ones(losses.size)))

@@ -57,7 +57,8 @@ def price(
     613
     """
     deals = check_deals(deals)
-    market = check_pool(pool), check_model(model), check_discount(discount)
+    pool, model = check_pool(pool), check_model(model)
+    market = model.effective_pool(pool), model, check_discount(discount)
     if isinstance(method, MonteCarlo):
         legs, covariance = _simulated_legs(deals, *market, method)
         columns = quote_columns(deals, *legs.T)
@@ -141,6 +142,7 @@ def expected_legs(
     method: LossMethod,
 ) -> Array:
     """Protection and annuity of each deal, of shape (deals, 2)."""
+    pool = model.effective_pool(pool)
 
     def curves(layers: Sequence[Layer], start: float, maturities: Sequence[float]) -> TimeCurves:
         return expected_layers(layers, pool, model, method, start, maturities)
@@ -176,7 +178,7 @@ def _simulated_legs(
     """Mean legs (deals, 2), and the covariance of those means (deals, 2, 2)."""
     sums, products = np.zeros((len(deals), 2)), np.zeros((len(deals), 2, 2))
     origins: dict[int, Array] = {}
-    for batch in method.batches(pool, model):
+    for batch in method.batches(pool, model, max(deal.maturity for deal in deals)):
         periods = {(deal.start, deal.maturity) for deal in deals}
         defaults = {period: Defaults.between(batch, *period) for period in periods}
         for row, deal in enumerate(deals):

@@ -174,7 +174,7 @@ class _Book:
         self.model, self.discount = check_model(model), check_discount(discount)
         if not model.uses_credit_curves:
             raise ValueError(
-                f"{type(model).__name__} ignores the names' spreads, so has no hedges in them"
+                f"{type(model).__name__} is a top-down model: it has no single-name hedges"
             )
         self.coupon = np.array([deal.coupon for deal in self.deals], dtype=float)
         if (at_par := np.isnan(self.coupon)).any():

@@ -2,16 +2,21 @@
 
 from multiname.book.comparison import Cause, compare
 from multiname.book.data import (
+    ANDERSEN,
     BGL,
     LAURENT,
     itraxx_2005,
     itraxx_spreads,
+    markets,
     published,
+    tranches,
     zero_curve,
 )
 from multiname.book.notebook import colour, glue, setup
+from multiname.book.slider import slider
 
 __all__ = [
+    "ANDERSEN",
     "BGL",
     "LAURENT",
     "Cause",
@@ -20,7 +25,10 @@ __all__ = [
     "glue",
     "itraxx_2005",
     "itraxx_spreads",
+    "markets",
     "published",
     "setup",
+    "slider",
+    "tranches",
     "zero_curve",
 ]

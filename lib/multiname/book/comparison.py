@@ -3,7 +3,7 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any, NamedTuple
@@ -67,6 +67,7 @@ def compare(
     computed: pd.DataFrame,
     causes: Sequence[Cause] = (),
     standard_errors: pd.DataFrame | None = None,
+    reconstructed: Mapping[str, str] | None = None,
 ) -> "Comparison":
     """Set a computed table beside the printed one, and give each cell its status.
 
@@ -79,6 +80,8 @@ def compare(
         Each covers whole rows or whole columns, and no two cover the same cell.
     standard_errors
         Of the simulated cells, for as many paths as the paper used.
+    reconstructed
+        If the paper withholds its inputs: for each column, what was used in their place.
     """
     text = printed(paper, table)
     if set(computed.index) != set(text.index) or set(computed.columns) != set(text.columns):
@@ -93,11 +96,13 @@ def compare(
         value, cause = _value(computed, row, column), cause_of.get((row, column))
         variant = _value(cause.variant if cause else None, row, column)
         error = _value(standard_errors, row, column) or 0.0
-        if within_tolerance(shown, value, error):
+        why = cause.description if cause else ""
+        if reconstructed:
+            status, why = "reconstructed", reconstructed[column]
+        elif within_tolerance(shown, value, error):
             status = "reproduced"
         else:
             status = "explained" if within_tolerance(shown, variant, error) else "open"
-        why = cause.description if cause else ""
         cells.append(Cell(paper, str(table), row, column, shown, value, variant, status, why))
     return Comparison(tuple(cells), tuple(text.columns), text.index.name)
 
@@ -166,6 +171,7 @@ class Comparison:
         headings = "".join(f"<th>{escape(name)}</th>" for name in self.columns)
         rows = dict.fromkeys(cell.row for cell in self.cells)
         causes = dict.fromkeys(cell.cause for cell in self.cells if cell.cause)
+        kind = "Reconstruction" if self.cells[0].status == "reconstructed" else "Variant"
         place = anchor(self.cells[0].paper, self.cells[0].table)
         return "\n".join(
             [
@@ -175,14 +181,16 @@ class Comparison:
                 f"<th></th>{headings}</tr></thead>",
                 *(self._row_html(row) for row in rows),
                 "</table></div>",
-                *(f'<p class="cause">Variant: {escape(cause)}.</p>' for cause in causes),
+                *(f'<p class="cause">{kind}: {escape(cause)}.</p>' for cause in causes),
                 "</div>",
             ]
         )
 
     def _row_html(self, row: str) -> str:
         cells = {cell.column: cell for cell in self.cells if cell.row == row}
-        lines = ["printed", "computed"] + ["variant"] * any(cell.cause for cell in cells.values())
+        lines = ["printed", "computed"] + ["variant"] * any(
+            c.variant is not None for c in cells.values()
+        )
         heading = f'<th rowspan="{len(lines)}" scope="rowgroup">{escape(row)}</th>'
         html = "".join(
             f'<tr class="{line}">{heading * (line == "printed")}<td class="line">{line}</td>'
@@ -194,7 +202,7 @@ class Comparison:
 
 
 def _cell_html(cell: Cell | None, line: str) -> str:
-    if cell is None or (line == "variant" and not cell.cause):
+    if cell is None or (line == "variant" and cell.variant is None):
         return "<td></td>"
     mark, shade = STATUSES[cell.status]
     if line == "printed":

@@ -1,15 +1,24 @@
 """The papers' printed tables and market inputs."""
 
+from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from multiname.contracts.tranche import Tranche
 from multiname.market.discount import DiscountCurve
 from multiname.market.portfolio import Portfolio
 
 BGL = "burtschell-gregory-laurent-2008"
 LAURENT = "laurent-2003"
-CITATIONS = {BGL: "Burtschell, Gregory and Laurent (2008)", LAURENT: "Laurent (2003)"}
+ANDERSEN = "andersen-2006"
+CITATIONS = {
+    BGL: "Burtschell, Gregory and Laurent (2008)",
+    LAURENT: "Laurent (2003)",
+    ANDERSEN: "Andersen (2006)",
+}
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries its own copy; an editable install reads the checkout.
@@ -48,3 +57,46 @@ def itraxx_2005() -> tuple[Portfolio, DiscountCurve]:
     spreads, discount = itraxx_spreads(), zero_curve("itraxx-2005")
     spreads.loc[58] = 25
     return Portfolio.from_spreads(spreads / 1e4, discount), discount
+
+
+def tranches(strikes_pct: Sequence[float], maturity: float = 5, **terms: Any) -> list[Tranche]:
+    """Adjacent tranches between strikes given in percent."""
+    return [Tranche(a / 100, d / 100, maturity, **terms) for a, d in pairwise(strikes_pct)]
+
+
+class Market(NamedTuple):
+    """The arguments of `calibrate` after the model."""
+
+    quotes: list[Tranche]
+    pool: Portfolio
+    discount: DiscountCurve
+
+
+def markets() -> dict[str, Market]:
+    """Index tranche quotes by index and year, such as ``"iTraxx 2008"`` and ``"CDX 2007"``.
+
+    Only 2005 has its own names and rates. The others have 125 equal names on the index's curve.
+    """
+    printed_bp = published(BGL, 17)["Market"]
+    quotes = [
+        Tranche(deal.attachment, deal.detachment, 5, coupon=bp / 1e4)
+        for deal, bp in zip(tranches([0, 3, 6, 9, 12, 22]), printed_bp, strict=True)
+    ]
+    found = {"iTraxx 2005": Market(quotes, *itraxx_2005())}
+    table = pd.read_csv(DATA / "inputs" / "tranche-quotes.csv")
+    for (index, date), rows in table.groupby(["index", "date"], sort=False):
+        discount = DiscountCurve.flat(rows["rate_pct"].iloc[0] / 100)
+        curve = rows.groupby("years")["index_bp"].first() / 1e4
+        pool = Portfolio.from_spreads([curve] * 125, discount, tenors=curve.index)
+        quotes = [
+            Tranche(
+                q.attach_pct / 100,
+                q.detach_pct / 100,
+                q.years,
+                q.running_bp / 1e4,
+                q.upfront_pct / 100,
+            )
+            for q in rows.itertuples()
+        ]
+        found[f"{index.split()[0]} {date[:4]}"] = Market(quotes, pool, discount)
+    return found

@@ -5,6 +5,8 @@ import pandas as pd
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _BLUE, _ORANGE, _GREEN, _RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
 _PINK, _SKY, _BLACK, _GREY = "#cc79a7", "#56b4e9", "#000000", "#888888"
+# And Tol's, for the later models.
+_INDIGO, _WINE, _OLIVE, _TEAL, _PURPLE = "#332288", "#882255", "#999933", "#44aa99", "#aa4499"
 
 _COLOURS = {
     "Market": _BLACK,
@@ -16,6 +18,16 @@ _COLOURS = {
     "Stoch": _PINK,
     "MO": _RED,
     "Marshall-Olkin": _RED,
+    "Three-state": _PINK,
+    "Random loading": _INDIGO,
+    "Double NIG": _WINE,
+    "Gumbel": _TEAL,
+    "Frank": _OLIVE,
+    "Structural": _PURPLE,
+    "Poisson": _RED,
+    "Affine": _TEAL,
+    "GPL": _OLIVE,
+    "Hawkes": _WINE,
     "Independent": _GREY,
     "Comonotonic": _GREY,
 }

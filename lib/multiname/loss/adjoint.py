@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from multiname.loss.counts import count_law
 from multiname.loss.layers import Layer
 from multiname.loss.recursion import support_of
 from multiname.market.portfolio import Portfolio
 from multiname.models.scenarios import Scenarios
 from multiname.numerics.checks import Array
+from multiname.numerics.counts import count_law
+
+_BLOCK = 13  # terms of a series taken at once
 
 
 def layer_changes(
@@ -30,7 +32,7 @@ def layer_changes(
     amounts = layers[0].measure.exposure(pool).amounts
     if np.ptp(amounts) <= 1e-12 * amounts.max():
         payoffs = np.array([layer.used(amounts[0] * np.arange(len(pool) + 1)) for layer in layers])
-        sweep: Callable[[Array], tuple[Array, Array]] = partial(_remove_each_name, payoffs)
+        sweep: Callable[[Array], tuple[Array, Array]] = partial(remove_each_name, payoffs)
     else:
         sweep = _Adjoint(layers, amounts)
 
@@ -40,11 +42,11 @@ def layer_changes(
         return np.concatenate([value[None], gains * change[:, None]]).reshape(-1, p.shape[1])
 
     rows = (1 + len(pool)) * len(layers)
-    totals = scenarios.expect(changes, rows)
+    totals = scenarios.expect(changes, rows, block=3 * _BLOCK * len(pool))
     return totals.reshape(-1, 1 + len(pool), len(layers)).T
 
 
-def _remove_each_name(payoffs: Array, p: Array) -> tuple[Array, Array]:
+def remove_each_name(payoffs: Array, p: Array) -> tuple[Array, Array]:
     """Expected payoffs of the count (layers, scenarios), and what each name's default adds.
 
     Taking a name out of the law divides its generating function by 1 - p + p u. That is a series
@@ -64,15 +66,15 @@ def _remove_each_name(payoffs: Array, p: Array) -> tuple[Array, Array]:
     return payoffs @ law, gains / larger[:, None]
 
 
-def _series(x: Array, windows: Array, law: Array, block: int = 13) -> Array:
+def _series(x: Array, windows: Array, law: Array) -> Array:
     """The sum over m of x^m (windows[:, m] @ law), by Horner's rule on blocks of terms."""
-    powers = np.ones((block + 1, *x.T.shape))
-    for m in range(block):
+    powers = np.ones((_BLOCK + 1, *x.T.shape))
+    for m in range(_BLOCK):
         np.multiply(powers[m], x.T, out=powers[m + 1])
     total = np.zeros((law.shape[1], len(windows), len(x)))
-    for first in reversed(range(0, windows.shape[1], block)):
-        terms = np.tensordot(law, windows[:, first : first + block], (0, 2))
-        total *= powers[block][:, None]
+    for first in reversed(range(0, windows.shape[1], _BLOCK)):
+        terms = np.tensordot(law, windows[:, first : first + _BLOCK], (0, 2))
+        total *= powers[_BLOCK][:, None]
         total += terms @ powers[: terms.shape[-1]].swapaxes(0, 1)
     return total.T
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from multiname.loss.counts import add_name
 from multiname.market.discount import DiscountCurve
 from multiname.market.portfolio import Portfolio
 from multiname.models.base import FactorModel
 from multiname.models.scenarios import Scenarios
 from multiname.numerics.checks import Array
+from multiname.numerics.counts import add_name
 
 TIES = (
     "a k-th-to-default swap has no defined payoff here: names with different losses can default "

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multiname.loss.counts import count_law
 from multiname.loss.grid import LossGrid
 from multiname.market.exposure import Exposure
 from multiname.models.scenarios import LossLaw, LossMethod, Scenarios
 from multiname.numerics.checks import Array, Range, store
+from multiname.numerics.counts import count_law
 from multiname.numerics.discrete import merge
 
 _SAME = 1e-11  # losses this close, relative to the total, are one level
@@ -31,6 +31,8 @@ class Recursion(LossMethod):
     """
 
     refinement: float = 1.0
+
+    is_default = True
 
     def __post_init__(self) -> None:
         store(self, refinement=Range(1, 16).number("refinement", self.refinement))

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from multiname.loss.kth_default import TIES
-from multiname.market.exposure import DEVIATION, Measure, beta_shapes
+from multiname.market.exposure import DEVIATION, OWN_RECOVERIES, Measure, beta_shapes
 from multiname.market.portfolio import Portfolio, check_pool
 from multiname.models.base import Model, Paths, check_model
-from multiname.numerics.checks import Array, store, whole_number
+from multiname.numerics.checks import Array, Range, store, whole_number
+from multiname.numerics.progress import with_progress
 
 _DRAWS_PER_BATCH = 2**19
 
@@ -29,11 +30,14 @@ class MonteCarlo:
         Seed of NumPy's default generator.
     recovery_deviation
         If positive, recoveries are Beta variables, as for :class:`FFT`.
+    progress
+        Whether a run of over two seconds shows a progress bar. By default it does in a terminal.
     """
 
     paths: int = 100_000
     seed: int = 0
     recovery_deviation: float = 0.0
+    progress: bool | None = None
 
     def __post_init__(self) -> None:
         store(self, paths=whole_number("paths", self.paths, 2))
@@ -42,33 +46,50 @@ class MonteCarlo:
             self, recovery_deviation=DEVIATION.number("recovery_deviation", self.recovery_deviation)
         )
 
-    def batches(self, pool: Portfolio, model: Model) -> Iterator[Paths]:
+    def batch_sizes(self, pool: Portfolio) -> Iterator[int]:
+        """How many paths to draw at a time."""
+        return with_progress(_sizes(pool, self.paths), self.progress)
+
+    def batches(self, pool: Portfolio, model: Model, horizon: float) -> Iterator[Paths]:
         """The paths, some at a time."""
-        rng = np.random.default_rng(
-            [self.seed, 1]
-        )  # apart, so that the default times stay the same
-        for times, recovery in _batches(pool, model, self.paths, self.seed):
+        # Recoveries have a generator of their own, so that the default times stay the same.
+        rng, other = np.random.default_rng(self.seed), np.random.default_rng([self.seed, 1])
+        if self.recovery_deviation and not model.fixed_recovery:
+            raise ValueError(OWN_RECOVERIES)
+        for size in self.batch_sizes(pool):
+            times, recovery = model.simulate(pool, size, rng, horizon)
             if self.recovery_deviation:
                 recovery = np.full(times.shape, recovery)
-                random = (recovery > 0) & (recovery < 1)
-                recovery[random] = rng.beta(*beta_shapes(recovery[random], self.recovery_deviation))
+                random = (recovery > 0) & (recovery < 1) & (times <= horizon)
+                recovery[random] = other.beta(
+                    *beta_shapes(recovery[random], self.recovery_deviation)
+                )
             yield Paths(times, recovery)
 
 
-def _batches(pool: Portfolio, model: Model, paths: int, seed: int) -> Iterator[Paths]:
-    rng, size = np.random.default_rng(seed), max(1, _DRAWS_PER_BATCH // len(pool))
-    for done in range(0, paths, size):
-        yield model.simulate(pool, min(size, paths - done), rng)
+def _sizes(pool: Portfolio, paths: int) -> list[int]:
+    size = max(1, _DRAWS_PER_BATCH // len(pool))
+    return [min(size, paths - done) for done in range(0, paths, size)]
 
 
-def simulate_default_times(pool: Portfolio, model: Model, paths: int, seed: int = 0) -> Array:
-    """Draw default times in years, of shape (paths, names); ``inf`` if a name never defaults.
+def simulate_default_times(
+    pool: Portfolio, model: Model, paths: int, seed: int = 0, horizon: float = np.inf
+) -> Array:
+    """Draw default times in years, of shape (paths, names); ``inf`` if there is none by `horizon`.
 
-    These are the paths that ``MonteCarlo(paths, seed)`` prices on.
+    A model that steps through time needs a finite `horizon`. These are the paths on which
+    ``MonteCarlo(paths, seed)`` prices deals whose last maturity is that horizon.
     """
-    paths, seed = whole_number("paths", paths, 1), whole_number("seed", seed, 0)
-    batches = _batches(check_pool(pool), check_model(model), paths, seed)
-    return np.vstack([batch.times for batch in batches])
+    paths, rng = (
+        whole_number("paths", paths, 1),
+        np.random.default_rng(whole_number("seed", seed, 0)),
+    )
+    pool = check_model(model).effective_pool(check_pool(pool))
+    horizon = Range(0, np.inf, "(]").number("horizon", horizon)
+    times = np.vstack(
+        [model.simulate(pool, size, rng, horizon).times for size in _sizes(pool, paths)]
+    )
+    return np.where(times <= horizon, times, np.inf)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from multiname.numerics.checks import Array, instance, store, whole_number
+from multiname.numerics.checks import Array, flag, instance, store, whole_number
 
 _ACCRUAL_PER_YEAR = {"ACT/360": 365 / 360, "ACT/365": 1.0}
 
@@ -37,8 +37,7 @@ class Conventions:
         if self.day_count not in tuple(_ACCRUAL_PER_YEAR):
             raise ValueError(f"day_count must be 'ACT/360' or 'ACT/365', got {self.day_count!r}")
         for name in ("accrued", "recovery_writedown"):
-            if not isinstance(getattr(self, name), bool | np.bool_):
-                raise ValueError(f"{name} must be True or False, got {getattr(self, name)!r}")
+            flag(name, getattr(self, name))
 
     @property
     def accrual_per_year(self) -> float:

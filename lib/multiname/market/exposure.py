@@ -9,6 +9,7 @@ from multiname.market.portfolio import Portfolio
 from multiname.numerics.checks import Array, Range
 
 DEVIATION = Range(0, 0.5, "[)", hint="use decimals: 20% is 0.20")
+OWN_RECOVERIES = "recovery_deviation cannot be combined with a model that sets the recoveries"
 
 
 class Exposure(NamedTuple):

@@ -62,6 +62,10 @@ class Model(ABC):
         """Whether the names' hazard rates matter."""
         return True
 
+    def effective_pool(self, pool: Portfolio) -> Portfolio:
+        """The pool as the model sees it."""
+        return pool
+
     def traits(self, size: int) -> Array:
         """Parameters that differ by name, of shape (size, any). Such names are never grouped."""
         return np.empty((size, 0))
@@ -87,7 +91,10 @@ class Model(ABC):
         """The law of `measure` over the names that default between `start` and each time."""
 
     @abstractmethod
-    def simulate(self, pool: Portfolio, paths: int, rng: np.random.Generator) -> Paths: ...
+    def simulate(
+        self, pool: Portfolio, paths: int, rng: np.random.Generator, horizon: float
+    ) -> Paths:
+        """Default times. Those beyond `horizon` may be given as infinite."""
 
     def joint_probability(self, pool: Portfolio, names: Array, times: Array, event: Event) -> float:
         """The probability that each of `names` has `event` at its own time."""
@@ -144,3 +151,18 @@ def joint_by_date(scenarios: Scenarios, names: Array, view: Array, event: Event)
 
 def check_model(model: object) -> Model:
     return instance("model", model, Model, "Gaussian(0.3)")  # type: ignore[type-abstract]
+
+
+def check_horizon(model: Model, horizon: float) -> float:
+    if not 0 < horizon <= 100:
+        raise ValueError(
+            f"{type(model).__name__} is simulated forward in time, so it needs a horizon in "
+            f"(0, 100] years, got {horizon:g}"
+        )
+    return horizon
+
+
+def time_grid(model: Model, horizon: float, steps_per_year: float) -> Array:
+    """Equal steps from 0 to the horizon of a simulation."""
+    steps = np.ceil(check_horizon(model, horizon) * steps_per_year - 1e-9)
+    return np.linspace(0, horizon, max(int(steps), 1) + 1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from multiname.numerics.checks import Array, Range
 
-Form = Literal["number", "number or list", "list", "increasing", "weights"]
+Form = Literal["number", "number or list", "list", "increasing", "weights", "table"]
 
 _LOG_WEIGHT = Range(-25, 5)
 
@@ -20,7 +20,9 @@ class Parameter:
     form: Form
     fitted: bool
 
-    def checked(self, name: str, value: Any) -> float | tuple[float, ...]:
+    def checked(self, name: str, value: Any) -> float | tuple[Any, ...]:
+        if self.form == "table" and self.allowed.array(name, value).ndim == 2:
+            return tuple(map(tuple, self.allowed.array(name, value).tolist()))
         single = self.form == "number or list" and not self.allowed.array(name, value).ndim
         if self.form == "number" or single:
             return self.allowed.number(name, value)
@@ -40,7 +42,7 @@ class Parameter:
         """Coordinates in [0, 1], any choice of which stands for a valid value."""
         if self.form == "weights":
             return _LOG_WEIGHT.position(np.log(np.maximum(value, 1e-6)))
-        return self.allowed.position(np.atleast_1d(value))
+        return self.allowed.position(np.ravel(value))
 
     def from_box(self, position: Array) -> Array:
         if self.form == "weights":

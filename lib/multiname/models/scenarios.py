@@ -1,7 +1,7 @@
 """What a factor model hands to a loss method, and what comes back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -91,8 +91,8 @@ def mix(weights: Sequence[float], components: Sequence[Scenarios]) -> Scenarios:
     def conditional(part: Part) -> Array:
         chosen = order[part]
         blocks = [
-            each.conditional(own_index[chosen[source[chosen] == position]])
-            for position, each in enumerate(components)
+            components[position].conditional(own_index[chosen[source[chosen] == position]])
+            for position in np.unique(source[chosen])
         ]
         grouped = np.argsort(source[chosen], kind="stable")
         return np.concatenate(blocks, axis=-1)[..., np.argsort(grouped)]
@@ -100,10 +100,19 @@ def mix(weights: Sequence[float], components: Sequence[Scenarios]) -> Scenarios:
     return Scenarios(date[order], weight[order], components[0].kind, conditional, smooth[order])
 
 
+def join(components: Sequence[Scenarios], dates: Iterable[Array]) -> Scenarios:
+    """Scenarios for all dates, from components that each cover some of them."""
+    placed = [
+        replace(each, date=own[each.date]) for each, own in zip(components, dates, strict=True)
+    ]
+    return mix([1.0] * len(placed), placed)
+
+
 class LossMethod(ABC):
     """Turns scenarios into a loss law."""
 
     refinement: float = 1.0
+    is_default = False  # whether it stands for a model's own exact method
 
     @property
     def node_refinement(self) -> float:

@@ -103,6 +103,11 @@ def whole_number(name: str, value: Any, low: int, high: float = np.inf) -> int:
     return int(value)
 
 
+def flag(name: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, got {value!r}")
+
+
 def same_length(**lists: Sized) -> None:
     (first, expected), *others = ((name, len(values)) for name, values in lists.items())
     for name, length in others:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import gammaln, xlogy
 
 from multiname.numerics.checks import Array
 
@@ -78,3 +79,12 @@ def law_from_stop_loss(levels: Array, premiums: Array, mean: Array) -> Array:
     widths = np.diff(levels)
     slopes = [isotonic_regression(np.diff(curve) / widths, weights=widths).x for curve in curves]
     return np.diff(np.clip(np.reshape(slopes, (len(curves), -1)), -1, 0), prepend=-1, append=0)
+
+
+def poisson_weights(mean: float, tail: float) -> Array:
+    """Poisson probabilities of 0, 1, 2, ... until less than `tail` of the chance of any is left."""
+    k = np.arange(int(mean + 12 * np.sqrt(mean)) + 20)
+    weights = np.exp(xlogy(k, mean) - mean - gammaln(k + 1))
+    beyond = np.cumsum(weights[::-1])[::-1]
+    weights = weights[(k == 0) | (beyond > tail * beyond[1])]
+    return weights / weights.sum()

@@ -9,6 +9,7 @@ from numpy.polynomial import legendre
 from multiname.numerics.checks import Array
 
 _DEGREE = 8
+_MOST_PANELS = 256  # rough on so many at once is the function's own noise, which the legs average
 _LOBATTO = np.concatenate([[-1.0], legendre.Legendre.basis(_DEGREE).deriv().roots().real, [1.0]])
 _TO_COEFFICIENTS = np.linalg.inv(legendre.legvander(_LOBATTO, _DEGREE))
 
@@ -60,6 +61,7 @@ def approximate(
         # A short panel adds little to an integral, so a kink is not chased for ever.
         share = np.sqrt((right - left) / right)
         done = (error * share <= tolerance(samples)).all(axis=0) | (right - left < 1e-6 * roots[-1])
+        done |= left.size > _MOST_PANELS
         lefts.append(left[done])
         coefficients.append(fit[:, done])
         middle = (left + right)[~done] / 2

@@ -126,6 +126,15 @@ def even_rule(steepness: float, names: int, scale: Array) -> FactorRule | None:
     return FactorRule(case, score, weight / np.bincount(case, weight)[case])
 
 
+def normal_panels(width: float, jumps: Array) -> tuple[Array, Array]:
+    """Scores and weights on panels of about this width, and wider ones far out in the tails."""
+    edges = np.unique(np.append([-7.5, -5, 0, 3, 7], np.clip(jumps, -7.5, 7)))
+    left, right = edges[:-1], edges[1:]
+    widths = np.where((right <= -5) | (left >= 3), min(4 * width, 2.5), width)
+    _, left, right = subdivide(left, right, np.ceil((right - left) / widths).astype(int))
+    return _normal_rule(np.zeros(left.size, dtype=int), left, right)[1:]
+
+
 def _normal_mass(left: Array, right: Array) -> Array:
     return np.where(left > 0, ndtr(-left) - ndtr(-right), ndtr(right) - ndtr(left))
 

@@ -47,3 +47,18 @@ def all_roots(
     for i in np.flatnonzero(np.multiply(signs[:-1], signs[1:]) < 0):
         roots.append(brentq(function, points[i], points[i + 1], xtol=precision))
     return sorted(roots)
+
+
+def first_crossing(level_at: Callable[[Array], Array], grid: Array, target: Array) -> Array:
+    """When rising curves, linear between the points of `grid`, reach their targets.
+
+    `level_at` maps a position in the grid for each curve to its level there. Each curve starts
+    below its target and ends at or above it.
+    """
+    low, high = np.zeros(target.shape, dtype=int), np.full(target.shape, grid.size - 1)
+    for _ in range(grid.size.bit_length()):
+        middle = (low + high) // 2
+        reached = level_at(middle) >= target
+        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+    share = (target - level_at(low)) / np.maximum(level_at(high) - level_at(low), 1e-300)
+    return grid[low] + share * (grid[high] - grid[low])

@@ -44,6 +44,18 @@ class Tabulated:
             if not 0 < left.size < 2000:
                 break
 
+    @classmethod
+    def from_cdf(cls, cdf: Callable[[Array], Array], width: float, reach: float) -> "Tabulated":
+        """For a law within `reach` of zero, whose finest features are about `width` across."""
+
+        def score_at(x: Array, _: Array) -> Array:
+            # Beyond this, rounding error swamps what is left of either tail.
+            lower = cdf(x)
+            return ndtri(np.where(lower > 1 - 1e-11, 1, np.where(lower < 1e-13, 0, lower)))
+
+        x = width * np.sinh(np.arcsinh(reach / width) * np.linspace(-1, 1, 161))
+        return cls(score_at, x, np.clip(score_at(x, x), -9, 9))
+
     def _fit(self, levels: Array, scores: Array) -> None:
         from scipy.interpolate import make_interp_spline
 

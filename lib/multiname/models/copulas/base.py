@@ -34,7 +34,9 @@ class Copula(FactorModel, Dependence):
         margins = pool.default_probability(times)[members].swapaxes(0, 1)
         return self.restricted_to(members).simplified().scenarios_for(margins, kind, refinement)
 
-    def simulate(self, pool: Portfolio, paths: int, rng: np.random.Generator) -> Paths:
+    def simulate(
+        self, pool: Portfolio, paths: int, rng: np.random.Generator, horizon: float
+    ) -> Paths:
         self.traits(len(pool))  # refuses a list of parameters of the wrong length
         uniforms = self.simplified().uniforms(rng, paths, len(pool))
         return Paths(pool.default_time(uniforms), pool.recovery)

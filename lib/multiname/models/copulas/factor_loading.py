@@ -9,10 +9,16 @@ from scipy.special import ndtr, ndtri
 
 from multiname.models.copulas.base import OneFactorCopula
 from multiname.models.parameters import parameter
+from multiname.numerics.bivariate import step_loading_cdf
 from multiname.numerics.checks import Array, Range, same_length
 from multiname.numerics.tabulated import SCORES, Tabulated, over_factor
 
-_LEVEL = Range(-6, 6, hint="the factor is a standard normal variable")
+LEVEL = Range(-6, 6, hint="the factor is a standard normal variable")
+
+
+def check_steps(loadings: tuple[float, ...], thresholds: tuple[float, ...] | None) -> None:
+    if len(loadings) != (count := len(thresholds or ())) + 1:
+        raise ValueError(f"got {count} thresholds for {len(loadings)} loadings; give one fewer")
 
 
 @dataclass(frozen=True)
@@ -27,14 +33,14 @@ class GaussianMixture(OneFactorCopula):
         """Levels of the factor between which the conditional probability is smooth."""
 
     @cached_property
-    def _latent(self) -> Tabulated:
+    def latent(self) -> Tabulated:
         location, scale = self.location_and_scale(SCORES)
         reach = np.sqrt(6.5**2 - SCORES**2 + 1) * scale
         x = np.linspace((location - reach).min(), (location + reach).max(), SCORES.size)
         return Tabulated(over_factor(self.conditional, self.kinks()), x, SCORES)
 
     def threshold(self, margins: Array) -> Array:
-        return self._latent.at_score(ndtri(margins))
+        return self.latent.at_score(ndtri(margins))
 
     def conditional(self, threshold: Array, score: Array) -> Array:
         location, scale = self.location_and_scale(score)
@@ -45,7 +51,7 @@ class GaussianMixture(OneFactorCopula):
 
     def uniforms(self, rng: np.random.Generator, paths: int, size: int) -> Array:
         location, scale = self.location_and_scale(rng.standard_normal((paths, 1)))
-        return self._latent.cdf(location + scale * rng.standard_normal((paths, size)))
+        return self.latent.cdf(location + scale * rng.standard_normal((paths, size)))
 
 
 @dataclass(frozen=True)
@@ -66,17 +72,13 @@ class RandomFactorLoading(GaussianMixture):
     """
 
     loadings: tuple[float, ...] = parameter(Range(0, 5), "list")
-    thresholds: tuple[float, ...] | None = parameter(_LEVEL, "increasing", default=None)
+    thresholds: tuple[float, ...] | None = parameter(LEVEL, "increasing", default=None)
 
     def __post_init__(self) -> None:
         if isinstance(self.thresholds, list | tuple | np.ndarray) and not len(self.thresholds):
             object.__setattr__(self, "thresholds", None)
         super().__post_init__()
-        if len(self.loadings) != self.kinks().size + 1:
-            raise ValueError(
-                f"got {self.kinks().size} thresholds for {len(self.loadings)} loadings; "
-                "give one fewer"
-            )
+        check_steps(self.loadings, self.thresholds)
         if self._moments[1] > 0.999:
             raise ValueError(
                 f"loadings {self.loadings} give the factor's part a variance of "
@@ -94,10 +96,24 @@ class RandomFactorLoading(GaussianMixture):
     def kinks(self) -> Array:
         return np.array(self.thresholds or ())
 
+    @property
+    def residual_deviation(self) -> float:
+        return float(np.sqrt(1 - self._moments[1]))
+
+    def loading(self, v: Array) -> Array:
+        return np.take(self.loadings, np.searchsorted(self.kinks(), v, side="right"))
+
     def location_and_scale(self, v: Array) -> tuple[Array, float]:
-        mean, variance = self._moments
-        loading = np.take(self.loadings, np.searchsorted(self.kinks(), v, side="right"))
-        return loading * v - mean, np.sqrt(1 - variance)
+        return self.loading(v) * v - self._moments[0], self.residual_deviation
+
+    @cached_property
+    def latent(self) -> Tabulated:
+        residual, loadings = (-self._moments[0], self.residual_deviation), np.array(self.loadings)
+        return Tabulated.from_cdf(
+            lambda x: step_loading_cdf(x, loadings, self.kinks(), (0.0, 1.0), residual),
+            1.0,
+            7 * (loadings.max() + 1),
+        )
 
 
 @dataclass(frozen=True)
@@ -117,7 +133,7 @@ class LocalCorrelation(GaussianMixture):
         The pairwise correlation at each level, up to 0.99. Its square root is interpolated.
     """
 
-    levels: tuple[float, ...] = parameter(_LEVEL, "increasing", fitted=False)
+    levels: tuple[float, ...] = parameter(LEVEL, "increasing", fitted=False)
     correlations: tuple[float, ...] = parameter(Range(0, 0.99), "list")
 
     def __post_init__(self) -> None:

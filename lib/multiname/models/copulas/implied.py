@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from multiname.market.exposure import Exposure, Measure
+from multiname.market.exposure import OWN_RECOVERIES, Exposure, Measure
 from multiname.market.portfolio import Portfolio
 from multiname.models.base import Dependence, FactorModel, Paths, TailDependence
 from multiname.models.parameters import parameter
@@ -100,9 +100,7 @@ class ImpliedCopula(FactorModel, Dependence):
         if self.recoveries is None or measure is Measure.COUNT:
             return super().loss_law(pool, measure, start, times, cap, method)
         if not method.fixed_recovery:
-            raise ValueError(
-                "recovery_deviation cannot be combined with the model's own recoveries"
-            )
+            raise ValueError(OWN_RECOVERIES)
         # Find each state's law with nothing recovered, as if it were a date, and then rescale it.
         every = self.scenarios_between(pool, start, times, method.node_refinement)
         apart = Scenarios(
@@ -115,7 +113,9 @@ class ImpliedCopula(FactorModel, Dependence):
         mean = (every.weight * law.mean).reshape(times.size, -1) @ fraction
         return LossLaw(*collect(np.outer(fraction, law.levels).ravel(), weighted), mean)
 
-    def simulate(self, pool: Portfolio, paths: int, rng: np.random.Generator) -> Paths:
+    def simulate(
+        self, pool: Portfolio, paths: int, rng: np.random.Generator, horizon: float
+    ) -> Paths:
         shares, scale = self._shares(pool)
         state = rng.choice(shares.size, (paths, 1), p=self.probabilities)
         clock = rng.standard_exponential((paths, len(pool))) / np.take(self.hazards, state)

@@ -118,7 +118,9 @@ class SectorGaussian(Model):
             )
         return float(joint.sum())
 
-    def simulate(self, pool: Portfolio, paths: int, rng: np.random.Generator) -> Paths:
+    def simulate(
+        self, pool: Portfolio, paths: int, rng: np.random.Generator, horizon: float
+    ) -> Paths:
         sector, within = self._layout(pool)
         local = np.sqrt(within[sector]) * rng.standard_normal((paths, within.size))[:, sector]
         local += np.sqrt(1 - within[sector]) * rng.standard_normal((paths, len(pool)))

@@ -52,6 +52,17 @@ class MarshallOlkin(Copula):
         return TailDependence(self.alpha, float(self.alpha == 1))
 
 
+def without_shock(pool: Portfolio, rate: float, name: str = "intensity") -> Portfolio:
+    """The names' own hazards, once a common one is taken out."""
+    safest = int(pool.hazards.min(axis=1).argmin())
+    if rate > pool.hazards.min() * (1 + 1e-12):
+        raise ValueError(
+            f"{name} {rate:g} exceeds the hazard rate {pool.hazards.min():g} of "
+            f"{pool.names[safest]!r}, whose own hazard would be negative"
+        )
+    return Portfolio.from_hazards(np.maximum(pool.hazards - rate, 0), tenors=pool.tenors)
+
+
 @dataclass(frozen=True)
 class SimultaneousDefault(FactorModel):
     r"""Laurent's simultaneous-default model: one shock kills every survivor at the same instant.
@@ -72,23 +83,15 @@ class SimultaneousDefault(FactorModel):
     def parameters(self, pool: Portfolio) -> dict[str, Parameter]:
         return {"intensity": Parameter(Range(0, float(pool.hazards.min())), "number", True)}
 
-    def _without_shock(self, pool: Portfolio) -> Portfolio:
-        safest = int(pool.hazards.min(axis=1).argmin())
-        if self.intensity > pool.hazards.min() * (1 + 1e-12):
-            raise ValueError(
-                f"intensity {self.intensity:g} exceeds the hazard rate {pool.hazards.min():g} of "
-                f"{pool.names[safest]!r}, whose own hazard would be negative"
-            )
-        own = np.maximum(pool.hazards - self.intensity, 0)
-        return Portfolio.from_hazards(own, tenors=pool.tenors)
-
     def scenarios(self, pool: Portfolio, times: Array, refinement: float = 1.0) -> Scenarios:
         members, kind = group_rows(pool.hazards)
-        own = self._without_shock(pool).default_probability(times)[members].swapaxes(0, 1)
+        own = without_shock(pool, self.intensity).default_probability(times)[members].swapaxes(0, 1)
         return fatal_shock_scenarios(-np.expm1(-self.intensity * times)[:, None], own, kind)
 
-    def simulate(self, pool: Portfolio, paths: int, rng: np.random.Generator) -> Paths:
-        times = self._without_shock(pool).default_time(rng.random((paths, len(pool))))
+    def simulate(
+        self, pool: Portfolio, paths: int, rng: np.random.Generator, horizon: float
+    ) -> Paths:
+        times = without_shock(pool, self.intensity).default_time(rng.random((paths, len(pool))))
         if self.intensity:
             times = np.minimum(times, rng.standard_exponential((paths, 1)) / self.intensity)
         return Paths(times, pool.recovery)
@@ -96,7 +99,7 @@ class SimultaneousDefault(FactorModel):
     def pair(self, pool: Portfolio | None, names: tuple[int, int]) -> Dependence:
         if pool is None:
             raise ValueError("pool is needed: this model's dependence varies with the hazard rates")
-        own = self._without_shock(pool).hazards[list(names)]
+        own = without_shock(pool, self.intensity).hazards[list(names)]
         return _ShockedPair(self.intensity, own, np.diff(pool.tenors[:-1], prepend=0))
 
 

@@ -1,0 +1,1 @@
+"""Bottom-up models in which dependence unfolds through time."""

@@ -1,0 +1,156 @@
+"""Andersen's random factor loading model with jumps in the factor and in the residuals."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from multiname.models.base import Model
+from multiname.models.copulas.base import Copula, OneFactorCopula
+from multiname.models.copulas.factor_loading import check_steps
+from multiname.models.dynamic.incomplete import IncompleteModel
+from multiname.models.parameters import parameter
+from multiname.numerics.bivariate import step_loading_cdf
+from multiname.numerics.checks import TENOR, Array, Range
+from multiname.numerics.discrete import poisson_weights
+from multiname.numerics.tabulated import Tabulated
+
+_LEVEL, _RATE, _DEVIATION = Range(-50, 50), Range(0, 2), Range(0, 20)
+_VOLATILITY = Range(0.05, 20)
+
+
+class _JumpDiffusion(NamedTuple):
+    """A Brownian motion plus normal jumps at one date: a normal law for each number of jumps."""
+
+    weights: Array
+    means: Array
+    deviations: Array
+
+    @classmethod
+    def at(
+        cls, t: float, volatility: float, rate: float, mean: float, deviation: float
+    ) -> "_JumpDiffusion":
+        # Cut by tail mass: a fixed number of terms can miss several percent.
+        weights = poisson_weights(rate * t, 1e-11)
+        jumps = np.arange(weights.size)
+        return cls(weights, jumps * mean, np.sqrt(volatility**2 * t + jumps * deviation**2))
+
+    def cdf(self, x: Array) -> Array:
+        return np.minimum(sum(w * ndtr((x - m) / s) for w, m, s in zip(*self, strict=True)), 1)
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+        jumps = rng.choice(self.weights.size, shape, p=self.weights)
+        return self.means[jumps] + self.deviations[jumps] * rng.standard_normal(shape)
+
+    @property
+    def reach(self) -> float:
+        return float((np.abs(self.means) + 7 * self.deviations).max())
+
+
+@dataclass(frozen=True)
+class _JumpParameters(Model):
+    loadings: tuple[float, ...] = parameter(Range(0, 20), "list")
+    thresholds: tuple[float, ...] | None = parameter(_LEVEL, "increasing", default=None)
+    jump_rate: float = parameter(_RATE, default=0.0)
+    jump_mean: float = parameter(_LEVEL, default=0.0)
+    jump_deviation: float = parameter(_DEVIATION, default=0.0)
+    residual_jump_rate: float = parameter(_RATE, default=0.0)
+    residual_jump_mean: float = parameter(_LEVEL, default=0.0)
+    residual_jump_deviation: float = parameter(_DEVIATION, default=0.0)
+    volatility: float = parameter(_VOLATILITY, default=1.0, fitted=False)
+    residual_volatility: float = parameter(_VOLATILITY, default=1.0, fitted=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_steps(self.loadings, self.thresholds)
+
+
+@dataclass(frozen=True)
+class JumpFactorLoading(_JumpParameters, OneFactorCopula):
+    r"""Random factor loading with jumps, in its complete form. See :ref:`jump-loading`.
+
+    .. math:: X_i = b(M(T)) \, M(T) + e_i(T)
+
+    The factor :math:`M` and the residuals are Brownian motions with normal jumps, read at one
+    `horizon` for all dates. The law of :math:`X_i` is in closed form.
+
+    Parameters
+    ----------
+    loadings, thresholds
+        The step function :math:`b`, as for :class:`RandomFactorLoading`. Nothing is rescaled.
+    jump_rate, jump_mean, jump_deviation, volatility
+        Of the factor.
+    residual_jump_rate, residual_jump_mean, residual_jump_deviation, residual_volatility
+        Of each residual.
+    horizon
+        The date :math:`T`.
+    """
+
+    horizon: float = parameter(TENOR, default=5.0, fitted=False)
+
+    @cached_property
+    def _factor(self) -> _JumpDiffusion:
+        return _JumpDiffusion.at(
+            self.horizon, self.volatility, self.jump_rate, self.jump_mean, self.jump_deviation
+        )
+
+    @cached_property
+    def _residual(self) -> _JumpDiffusion:
+        jumps = self.residual_jump_rate, self.residual_jump_mean, self.residual_jump_deviation
+        return _JumpDiffusion.at(self.horizon, self.residual_volatility, *jumps)
+
+    def latent_cdf(self, x: ArrayLike) -> Array:
+        """The distribution function of :math:`X_i`, by Andersen's equation 30."""
+        factor, residual = self._factor, self._residual
+        weights = np.outer(factor.weights, residual.weights)
+        k, j = np.nonzero(weights > 1e-14)
+        terms = step_loading_cdf(
+            Range(-np.inf, np.inf).array("x", x)[..., None],
+            np.array(self.loadings),
+            np.array(self.thresholds or ()),
+            (factor.means[k], factor.deviations[k]),
+            (residual.means[j], residual.deviations[j]),
+        )
+        return terms @ weights[k, j] / weights[k, j].sum()
+
+    @cached_property
+    def _factor_law(self) -> Tabulated:
+        return Tabulated.from_cdf(self._factor.cdf, self._factor.deviations[0], self._factor.reach)
+
+    @cached_property
+    def _latent(self) -> Tabulated:
+        reach = max(self.loadings) * self._factor.reach + self._residual.reach
+        return Tabulated.from_cdf(self.latent_cdf, self._residual.deviations[0], reach)
+
+    def _systematic(self, factor: Array) -> Array:
+        return factor * np.take(self.loadings, np.searchsorted(self.thresholds or (), factor))
+
+    def threshold(self, margins: Array) -> Array:
+        return self._latent.at_score(ndtri(margins))
+
+    def conditional(self, threshold: Array, score: Array) -> Array:
+        return self._residual.cdf(threshold - self._systematic(self._factor_law.at_score(score)))
+
+    def jumps(self, threshold: Array) -> Array:
+        steps = ndtri(self._factor_law.cdf(np.array(self.thresholds or ())))
+        return np.repeat(steps[:, None], threshold.shape[-1], axis=1)
+
+    def uniforms(self, rng: np.random.Generator, paths: int, size: int) -> Array:
+        factor = self._factor.sample(rng, (paths, 1))
+        return self._latent.cdf(
+            self._systematic(factor) + self._residual.sample(rng, (paths, size))
+        )
+
+
+@dataclass(frozen=True)
+class IncompleteJumpFactorLoading(_JumpParameters, IncompleteModel):
+    """:class:`JumpFactorLoading` with each date as its own horizon. See :ref:`jump-loading`.
+
+    It has the same parameters but `horizon`. It prices spot tranches, and has no default times.
+    """
+
+    def at(self, t: float) -> Copula:
+        return JumpFactorLoading(**asdict(self), horizon=max(t, 1e-6))

@@ -1,0 +1,1 @@
+"""Models of the portfolio loss itself, which know no single names."""

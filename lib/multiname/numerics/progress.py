@@ -1,0 +1,23 @@
+"""A progress bar for long loops."""
+
+import sys
+import time
+from collections.abc import Iterator, Sequence
+
+_PATIENCE = 2.0  # seconds
+
+
+def with_progress(sizes: Sequence[int], wanted: bool | None) -> Iterator[int]:
+    """Yield the sizes of the batches. With `wanted` at None, a bar is drawn only in a terminal."""
+    wanted = sys.stderr.isatty() if wanted is None else wanted
+    start, done, total, drawn = time.monotonic(), 0, sum(sizes), False
+    for size in sizes:
+        yield size
+        done += size
+        if wanted and time.monotonic() - start >= _PATIENCE:
+            bar, drawn = "#" * (30 * done // total), True
+            print(
+                f"\r[{bar:.<30}] {done:,} of {total:,} paths", end="", file=sys.stderr, flush=True
+            )
+    if drawn:
+        print(file=sys.stderr)
