@@ -32,6 +32,7 @@ from multiname.analytics.survivors import conditional_survival, survivor_intensi
 from multiname.analytics.thinning import RandomThinning
 from multiname.contracts.basket import KthToDefault
 from multiname.contracts.options import LossOption, TrancheOption
+from multiname.contracts.quote_file import read_quotes
 from multiname.contracts.tranche import Tranche
 from multiname.loss.bucketing import Bucketing
 from multiname.loss.expansion import CorrelationExpansion
@@ -42,6 +43,7 @@ from multiname.loss.recursion import Recursion
 from multiname.loss.simulation import MonteCarlo, simulate_default_times
 from multiname.market.conventions import Conventions
 from multiname.market.discount import DiscountCurve
+from multiname.market.files.portfolio import read_portfolio
 from multiname.market.portfolio import Portfolio
 from multiname.models.copulas.additive import Additive, DoubleT
 from multiname.models.copulas.archimedean import Clayton, Frank, Gumbel
@@ -153,6 +155,8 @@ __all__ = [
     "price",
     "price_from_base_correlations",
     "price_options",
+    "read_portfolio",
+    "read_quotes",
     "simulate_default_times",
     "spread_deltas",
     "stop_loss",

@@ -20,6 +20,12 @@ from multiname.numerics.checks import POSITIVE, Array, whole_number
 _INVALID = 1e3  # the residual at parameters that the model refuses
 
 
+class _Search(Recursion):
+    """Fewer dates where losses have kinks. The result is then judged at full accuracy."""
+
+    time_refinement = 0.5
+
+
 @dataclass(frozen=True, eq=False)
 class Calibration:
     """The result of a calibration.
@@ -115,18 +121,18 @@ def calibrate(
     )
     box = _Box(check_model(model), _free_parameters(model, pool, free, bounds or {}))
 
-    def legs(candidate: Model) -> Array:
-        return expected_legs(target.deals, pool, candidate, discount, Recursion())
+    def legs(candidate: Model, method: Recursion) -> Array:
+        return expected_legs(target.deals, pool, candidate, discount, method)
 
     def residuals(position: Array) -> Array:
         try:
-            prices = legs(box.model_at(position))
+            prices = legs(box.model_at(position), _Search())
         except ValueError:
             return np.full(len(target.deals), _INVALID)
         # Near zero this is the relative error. Far away it stops one quote from drowning the rest.
         return np.arcsinh(target.value(prices) / target.premium(prices))
 
-    legs(model)  # a fault in the inputs must be raised, not taken for a bad parameter
+    legs(model, _Search())  # a fault in the inputs must be raised, not taken for a bad parameter
     start = np.clip(box.start, 1e-6, 1 - 1e-3)
     rng, best = np.random.default_rng(0), None
     for attempt in range(restarts + 1):
@@ -137,7 +143,7 @@ def calibrate(
             bounds=(0, 1),
             x_scale="jac",
             diff_step=1e-4,
-            ftol=1e-4,
+            ftol=1e-3,
             xtol=1e-8,
             gtol=1e-10,
             max_nfev=60,
@@ -147,7 +153,7 @@ def calibrate(
             break
     assert best is not None
     fitted = box.model_at(best.x)
-    return report(fitted, target, legs(fitted), tolerance)
+    return report(fitted, target, legs(fitted, Recursion()), tolerance)
 
 
 class _Box:

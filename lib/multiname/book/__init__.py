@@ -4,6 +4,7 @@ from multiname.book.comparison import Cause, compare
 from multiname.book.data import (
     ANDERSEN,
     BGL,
+    DATA,
     LAURENT,
     itraxx_2005,
     itraxx_spreads,
@@ -12,14 +13,16 @@ from multiname.book.data import (
     tranches,
     zero_curve,
 )
-from multiname.book.notebook import colour, glue, setup
+from multiname.book.notebook import by_maturity, colour, glue, setup
 from multiname.book.slider import slider
 
 __all__ = [
     "ANDERSEN",
     "BGL",
+    "DATA",
     "LAURENT",
     "Cause",
+    "by_maturity",
     "colour",
     "compare",
     "glue",

@@ -62,7 +62,7 @@ def spreads(pool: Portfolio, table: int, columns: Iterable[str]) -> dict[str, pd
         deals = tranches(STRIKES, start + 5, start=start)
         layers = [deal.terms(pool).layers[0] for deal in deals]
         curves = expected_layers(layers, pool, model, Recursion(), start, [start + 5])
-        protection, annuity = layer_legs(deals, pool, DISCOUNT, lambda *_, c=curves: c)[:, 0].T  # type: ignore[misc]
+        protection, annuity = layer_legs(deals, pool, DISCOUNT, lambda *_, c=curves: c)[:, 0].T
         lost = curves(start + np.arange(21) / 4)
         results["market"][column] = protection / annuity
         results["simple"][column] = lost[:, -1] / ((1 - lost[:, :-1]).sum(axis=1) / 4)

@@ -22,7 +22,8 @@ CITATIONS = {
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries its own copy; an editable install reads the checkout.
-DATA = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parents[1] / "data"
+SOURCES = _PACKAGE / "_sources" if (_PACKAGE / "_sources").is_dir() else _PACKAGE.parents[1]
+DATA = SOURCES / "data"
 
 _YEARS = {"D": 1 / 365, "W": 7 / 365, "M": 1 / 12, "Y": 1.0}
 

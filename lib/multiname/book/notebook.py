@@ -81,3 +81,9 @@ def glue(spec: str = "", /, **values: object) -> None:
             raw=True,
             metadata={"scrapbook": {"name": name, "mime_prefix": _GLUE_PREFIX}},
         )
+
+
+def by_maturity(values: pd.Series) -> pd.DataFrame:
+    """Values for deals such as "3-7% 5y", with a row per maturity and a column per tranche."""
+    tranches, maturities = zip(*values.index.str.split(), strict=True)
+    return values.set_axis([list(maturities), list(tranches)]).unstack(sort=False)

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from multiname.loss.layers import Layer
 from multiname.loss.recursion import support_of
 from multiname.market.portfolio import Portfolio
-from multiname.models.scenarios import Scenarios
+from multiname.models.scenarios import Scenarios, check_grid
 from multiname.numerics.checks import Array
 from multiname.numerics.counts import count_law
 
@@ -31,6 +31,7 @@ def layer_changes(
     """
     amounts = layers[0].measure.exposure(pool).amounts
     if np.ptp(amounts) <= 1e-12 * amounts.max():
+        check_grid(len(pool), len(pool))
         payoffs = np.array([layer.used(amounts[0] * np.arange(len(pool) + 1)) for layer in layers])
         sweep: Callable[[Array], tuple[Array, Array]] = partial(remove_each_name, payoffs)
     else:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from multiname.market.exposure import Exposure
-from multiname.models.scenarios import LossLaw, LossMethod, Scenarios
+from multiname.models.scenarios import LossLaw, LossMethod, Scenarios, check_grid
 from multiname.numerics.checks import Array, store, whole_number
 from multiname.numerics.discrete import on_grid
 
@@ -37,6 +37,7 @@ class Bucketing(LossMethod):
             return LossLaw.nothing(scenarios.date[-1] + 1)
         width = amounts.mean() / self.resolution
         last = int(np.ceil(min(np.inf if cap is None else cap, amounts.sum()) / width - 1e-9))
+        check_grid(amounts.size, last * _POINTS_PER_BUCKET)
         levels = np.linspace(0, (last + 1) * width, (last + 1) * _POINTS_PER_BUCKET + 1)
 
         def law(p: Array) -> Array:

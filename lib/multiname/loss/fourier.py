@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from multiname.market.exposure import DEVIATION, Exposure, beta_shapes
-from multiname.models.scenarios import LossLaw, LossMethod, Scenarios, group_rows
+from multiname.models.scenarios import LossLaw, LossMethod, Scenarios, check_grid, group_rows
 from multiname.numerics.checks import Array, store
 from multiname.numerics.fourier import FourierGrid, common_unit, kummer
 
@@ -47,6 +47,7 @@ class FFT(LossMethod):
             return np.zeros(1), np.ones((scenarios.date[-1] + 1, 1))
         grid = self._grid(exposure)
         members, group = group_rows(np.column_stack([scenarios.kind, *exposure]))
+        check_grid(members.size, grid.size)
         kinds, counts = scenarios.kind[members], np.bincount(group)
         distinct, loss_of = group_rows(np.column_stack(exposure)[members])
         jumps = np.array(

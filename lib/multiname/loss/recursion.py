@@ -8,7 +8,7 @@ import numpy as np
 
 from multiname.loss.grid import LossGrid
 from multiname.market.exposure import Exposure
-from multiname.models.scenarios import LossLaw, LossMethod, Scenarios
+from multiname.models.scenarios import MOST_LEVELS, LossLaw, LossMethod, Scenarios, check_grid
 from multiname.numerics.checks import Array, Range, store
 from multiname.numerics.counts import count_law
 from multiname.numerics.discrete import merge
@@ -56,7 +56,11 @@ def support_of(
     total = float(amounts.sum())
     top = total if cap is None else min(cap, total)
     grid = LossGrid.fit(amounts, kind, top, refinement, whole_law=cap is None)
-    return _Support.enumerate(amounts, kind, top, budget=grid.cost) or grid
+    support = _Support.enumerate(amounts, kind, top, budget=min(grid.cost, MOST_LEVELS))
+    # Among exact levels, the largest group of equal names goes in as one.
+    names = kind.size - np.bincount(kind).max() + 1 if support else kind.size
+    check_grid(int(names), (support or grid).levels.size)
+    return support or grid
 
 
 class _Class(NamedTuple):

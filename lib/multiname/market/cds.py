@@ -16,6 +16,13 @@ MAX_HAZARD = 1000.0
 _EARLY_CUTS = np.array([0.0, 1 / 256, 1 / 64, 1 / 16])
 
 
+class CurveError(ValueError):
+    """No hazard rate meets the quote of the name at `position` for `tenor`."""
+
+    position: int
+    tenor: float
+
+
 def time_in_pieces(tenors: Array, t: Array) -> Array:
     """Time spent in each piece of a hazard curve by `t`, of shape (pieces, *t.shape)."""
     starts, ends = np.append(0, tenors[:-1]), np.append(tenors[:-1], np.inf)
@@ -122,11 +129,13 @@ class _Swap:
         ):
             if wrong.any():
                 i = int(np.argmax(wrong))
-                raise ValueError(
+                error = CurveError(
                     f"spreads: {1e4 * self.spread[i]:g} bp for {names[i]!r} at the {tenor:g}-year "
                     f"tenor {cause} that its recovery and shorter tenors allow is "
                     f"{1e4 * limit[i]:.6g} bp"
                 )
+                error.position, error.tenor = i, float(tenor)
+                raise error
         # Where the quote is met with no further default, that is the answer.
         high[self.spread <= least] = 0.0
         guess = self.spread / np.maximum(self.loss, 1e-12)

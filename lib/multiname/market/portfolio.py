@@ -14,6 +14,8 @@ from multiname.market.conventions import STANDARD, Conventions, check_convention
 from multiname.market.discount import DiscountCurve, check_discount
 from multiname.numerics.checks import FRACTION, POSITIVE, TENOR, TIME, Array, Range, instance, store
 
+MOST_NAMES = 100_000
+
 _SPREAD = Range(0, 5, "[)", hint="use decimals: 100 bp is 0.01")
 _HAZARD = Range(0, cds.MAX_HAZARD)
 
@@ -179,6 +181,8 @@ def _curves(name: str, values: Array, tenors: Array) -> Array:
     curves = values.reshape(-1, 1) if values.ndim < 2 else values
     if not curves.size:
         raise ValueError(f"{name} is empty: a portfolio needs at least one name")
+    if len(curves) > MOST_NAMES:
+        raise ValueError(f"{name} has {len(curves):,} names; the limit is {MOST_NAMES:,}")
     if curves.shape[1:] != tenors.shape:
         raise ValueError(
             f"{name} must have a row per name and a column for each of the tenors "

@@ -12,6 +12,8 @@ from multiname.numerics.checks import Array
 
 Part = slice | Array
 
+MOST_LEVELS, MOST_STEPS = 2_000_000, 100_000_000
+
 
 class LossLaw(NamedTuple):
     """The law of a loss at several dates. The last level may stand for everything above it."""
@@ -136,6 +138,16 @@ class LossMethod(ABC):
         With a `cap`, the law serves to average payoffs that are flat beyond it. With None it is
         the whole law, to be read as probabilities.
         """
+
+
+def check_grid(names: int, levels: int) -> None:
+    """Refuse at once what would take hours: `names` added one at a time to a law on `levels`."""
+    if levels > MOST_LEVELS or names * levels > MOST_STEPS:
+        raise ValueError(
+            f"the loss grid is too large: {levels:,} levels for {names:,} different names. The "
+            f"limits are {MOST_LEVELS:,} levels and {MOST_STEPS:,} for the product; "
+            "use method=Stein()"
+        )
 
 
 def group_rows(rows: Array) -> tuple[Array, Array]:

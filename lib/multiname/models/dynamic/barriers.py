@@ -21,11 +21,11 @@ def normal_density(z: Array) -> Array:
 def solve_barrier(defaults: Defaults, earlier: Array, target: Array) -> Array:
     """The barriers that take default probabilities from `earlier` to `target`."""
     wanted = np.clip(target - earlier, 1e-13, np.maximum(1 - earlier - 1e-13, 1e-13))
-    wanted_score = ndtri(wanted)
+    wanted_score = ndtri(np.minimum(earlier + wanted, 1 - 1e-16))
 
     def gap(barrier: Array) -> tuple[Array, Array]:
         value, slope = defaults(barrier)
-        score = ndtri(np.clip(value, 1e-300, 1 - 1e-16))
+        score = ndtri(np.clip(earlier + value, 1e-300, 1 - 1e-16))
         # Below the rounding error of a difference of probabilities there is nothing to gain.
         return (score - wanted_score) * (np.abs(value - wanted) > 1e-14), slope / normal_density(
             score

@@ -1,0 +1,36 @@
+"""The ``multiname`` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from multiname.cli import copy_book, price_file
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"multiname: error: {message} (see {self.prog} --help)\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _Parser(
+        prog="multiname", description="Price portfolio credit derivatives, or build the book."
+    )
+    commands = parser.add_subparsers(
+        title="commands", required=True, metavar="price|book|notebooks"
+    )
+    price_file.add_command(commands)
+    copy_book.add_commands(commands)
+    options = parser.parse_args(arguments)
+    try:
+        options.run(options)
+    except BrokenPipeError:
+        sys.stdout = None  # the reader has gone, so there is nothing to flush
+        return 1
+    except (ValueError, OSError) as error:
+        print(f"multiname: error: {price_file.printable(str(error))}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

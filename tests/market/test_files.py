@@ -1,0 +1,228 @@
+"""Files as people save them give the clean file's result, or an error that says where."""
+
+import datetime
+import zipfile
+
+import numpy as np
+import openpyxl
+import pytest
+
+import multiname as mn
+from cases import DISCOUNT
+from multiname import book
+
+CLEAN = "Ticker,6M,5Y,Recovery,Notional\nSociété,1214.5,1769,0.4,1000000\nB,50,80.25,0.25,2500\n"
+SEMICOLONS = (
+    "Ticker;6M;5Y;Recovery;Notional\nSociété;1.214,5;1.769;40%;1.000.000\nB;50;80,25;25 %;2 500\n"
+)
+EXPECTED = mn.Portfolio.from_spreads(
+    [[0.12145, 0.1769], [0.005, 0.008025]],
+    DISCOUNT,
+    [0.4, 0.25],
+    [1e6, 2500],
+    [0.5, 5],
+    ["Société", "B"],
+)
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, encoding="utf-8"):
+        (tmp_path / "names.csv").write_bytes(
+            content.encode(encoding) if isinstance(content, str) else content
+        )
+        return tmp_path / "names.csv"
+
+    return write
+
+
+def assert_same(pool, expected=EXPECTED):
+    assert pool.names == expected.names
+    for field in ("hazards", "tenors", "recovery", "notional"):
+        np.testing.assert_allclose(getattr(pool, field), getattr(expected, field), rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN,
+        SEMICOLONS,
+        "sep=;\r\n" + SEMICOLONS.replace("\n", ";\r\n"),
+        CLEAN.replace(",", "\t").replace("\n", "\r"),
+        "CDS curves, 5Y and others\n\n,,\n" + CLEAN.replace("\nB", "\n,,,,\n\nB") + "\n# end\n",
+        "Date,Sector,COMPANY ,Spread_5Y (bp),spread_6m,recovery rate,Notional (EUR)\n"
+        '2025-01-31,"a, b", Société ,"1,769","1,214.5",40,"€1,000,000"\n'
+        "2025-01-31,,B,80.25,50 bp,25,2.5e3\n",
+        ",60M,0.5 years,Recovery,Notional\n"
+        "Société,17.69%,12.145%,.4,1e6\nB,0.8025%,0.5%,25%,2500\n",
+    ],
+    ids=range(7),
+)
+def test_variants_read_like_the_clean_file(write, text, encoding):
+    assert_same(mn.read_portfolio(write(text, encoding), DISCOUNT))
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        (CLEAN.replace("80.25", ""), "row 3, column '5Y': the spread is missing"),
+        (CLEAN.replace("80.25", "#N/A"), "row 3, column '5Y': the spread '#N/A' is not a number"),
+        (CLEAN.replace("80.25", "nan"), "not a number"),
+        (CLEAN.replace("80.25", "-80"), "row 3, column '5Y': the spread -80 must be"),
+        (CLEAN.replace("80.25", "80,25"), "row 3: has more cells than the header"),
+        (CLEAN.replace("80.25", '"80,25"'), "row 3, column '5Y': .* decimal point"),
+        (CLEAN.replace("\nB", "\nSociété"), "row 3, column 'Ticker': .* repeated from row 2"),
+        (CLEAN.replace("\nB", "\n"), "row 3, column 'Ticker': the name is missing"),
+        (CLEAN.replace("\nSoc", '\n"Soc'), "row 2: a quotation mark is not closed"),
+        (CLEAN.replace(",0.25,", ",500,"), "row 3, column 'Recovery': the recovery 500 must be"),
+        (CLEAN.replace(",0.25,", ",25,"), "row 2, column 'Recovery': the recovery 0.4 is unclear"),
+        (CLEAN.replace("2500", "0"), "row 3, column 'Notional'"),
+        (CLEAN.replace("6M", "60M"), "column '5Y': repeats the tenor"),
+        (
+            "Name,5Y\nA,0.006\nB,0.01\n",
+            "row 2, column '5Y': the unit of the spread 0.006 is unclear",
+        ),
+        ("Name,5Y\nA,1.2\nB,2.5\n", "unclear"),
+        ("Name;5Y\nA;1.214\n", "could be 1.214 or 1214"),
+        (
+            "Date,Name,5Y\n1/2/2025,A,60\n1/3/2025,A,61\n",
+            "row 3, column 'Date': holds several dates",
+        ),
+        ("Name,1Y,3Y\nB,50,60\nAcme,500,100\n", "row 3, column '3Y': .*'Acme'.* negative hazard"),
+        ("Name,Spread\nA,60\n", "no header row with a name column"),
+        ("Name,5Y\n", "no rows"),
+        ("", "is empty"),
+        (b"PK\x03\x04 broken", "not a readable .xlsx"),
+        (b"\xd0\xcf\x11\xe0 old", "save it as .xlsx"),
+    ],
+)
+def test_errors_name_the_file_the_place_and_the_cause(write, text, message):
+    with pytest.raises(ValueError, match=f"names.csv.*{message}"):
+        mn.read_portfolio(write(text), DISCOUNT)
+
+
+def test_options_settle_what_the_file_leaves_open(write):
+    def spread(text, **options):
+        return (
+            mn.read_portfolio(write(text), DISCOUNT, **options).cds_legs(5, DISCOUNT).spread.item()
+        )
+
+    assert spread("Name,5Y\nA,0.006\n", unit="decimal") == pytest.approx(0.006)
+    assert spread("Name;5Y\nA;1.214\n", decimal=",") == pytest.approx(0.1214)
+    dated = "Date,Name,5Y\n01/02/2025,A,60\n13/02/2025,A,61\n"
+    assert spread(dated, date=datetime.date(2025, 2, 1)) == pytest.approx(0.006)
+    with pytest.raises(ValueError, match="has no date '2025-02-01', only '01/02/2025'"):
+        spread(dated.replace("13/", "03/"), date="2025-02-01")
+
+
+def test_a_workbook(tmp_path):
+    workbook, path, today = openpyxl.Workbook(), tmp_path / "names.xlsx", datetime.date(2025, 3, 28)
+    sheet = workbook.create_sheet("Curves")
+    for row in [
+        ["Curves"],
+        [],
+        [None, "Date", "Ticker", "5Y", "6M", "Recovery (%)", "Notional"],
+        [None, today, "Société", 1769, "1,214.5", 0.4, 1e6],
+        [None, today, "B", 80.25, 50, 25, 2500],
+    ]:
+        sheet.append(row)
+    sheet["F4"].number_format = "0%"
+    workbook.save(path)
+    assert_same(mn.read_portfolio(path, DISCOUNT, date=today))
+
+    workbook.copy_worksheet(sheet)["D5"] = "=D4"
+    workbook.save(path)
+    with pytest.raises(ValueError, match="choose a sheet"):
+        mn.read_portfolio(path, DISCOUNT)
+    with pytest.raises(ValueError, match="'Curves Copy', row 5, column '5Y': .*formula"):
+        mn.read_portfolio(path, DISCOUNT, sheet="Curves Copy")
+
+
+def test_limits(write, tmp_path):
+    with zipfile.ZipFile(
+        tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1
+    ) as archive:
+        archive.writestr("xl/workbook.xml", bytes(101 * 2**20))
+    for make, message in [
+        (lambda: tmp_path / "big.xlsx", "limit of 100 MB"),
+        (lambda: write(bytes(21 * 2**20)), "limit of 20 MB"),
+        (lambda: write("Name,5Y\n" + "A,60\n" * 100_001), "limit of 100,000 names"),
+        (lambda: tmp_path / "absent.csv", "cannot be read"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            mn.read_portfolio(make(), DISCOUNT)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_random_portfolios_survive_random_spellings(write, seed):
+    rng = np.random.default_rng(seed)
+    size, tenors = rng.integers(1, 9), np.sort(rng.choice([0.5, 1, 3, 5, 10], 3, replace=False))
+    bp = np.outer(10 ** rng.uniform(1, 3.2, size), [1, 1.02, 1.05]).round(2)
+    recovery, names = rng.integers(5, 60, size), [f"Näme {i}, Inc." for i in range(size)]
+    delimiter, marks = (
+        rng.choice(list(",;\t")),
+        str.maketrans(",.", rng.choice([",.", ".,", " ,", "'."])),
+    )
+    rows = [["Name", *(f"{12 * t:g}M" for t in tenors), "Recovery"]]
+    rows += [
+        [n, *(f"{x:,.2f}".translate(marks) for x in s), f"{r}%"]
+        for n, s, r in zip(names, bp, recovery, strict=True)
+    ]
+    text = "\n".join(
+        delimiter.join(f'"{cell}"' for cell in row) for row in np.array(rows)[:, rng.permutation(5)]
+    )
+    pool = mn.read_portfolio(write(text, rng.choice(["utf-8", "utf-16", "cp1252"])), DISCOUNT)
+    assert_same(
+        pool, mn.Portfolio.from_spreads(bp / 1e4, DISCOUNT, recovery / 100, 1, tenors, names)
+    )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_damaged_files_give_a_portfolio_or_a_value_error(write, seed):
+    rng, outcomes = np.random.default_rng(seed), set()
+    for _ in range(100):
+        content = bytearray(rng.choice([CLEAN, SEMICOLONS]).encode())
+        for at in rng.integers(len(content), size=2):
+            content[at] = rng.choice(list(b'\0\n",;.%-e19 \xff'))
+        try:
+            outcomes.add(
+                np.isfinite(mn.read_portfolio(write(bytes(content)), DISCOUNT).hazards).all()
+            )
+        except ValueError as error:
+            outcomes.add("names.csv" in str(error))
+    assert outcomes == {True}
+
+
+def quote_terms(quotes):
+    return [(q.attachment, q.detachment, q.maturity, q.coupon, q.upfront) for q in quotes]
+
+
+def test_quotes_in_several_layouts(write):
+    expected = quote_terms(book.markets()["iTraxx 2025"].quotes)
+    german = "Attachment;Detachment;Upfront;Coupon\n"
+    german += "0;3;28,438;100\n3;6;4,531;100\n6;12;0;106,32\n12;100;0;27,44"
+    for quotes in (
+        mn.read_quotes(book.DATA / "samples" / "quotes.csv"),
+        mn.read_quotes(book.DATA / "inputs" / "tranche-quotes.csv", date="2025-03-28"),
+        mn.read_quotes(write(german), maturity=5),
+    ):
+        np.testing.assert_allclose(quote_terms(quotes), expected)
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        ("Tranche,Running\n0-3%,500", "no Maturity column"),
+        ("Tranche,Years,Running\nequity,5,500", "row 2, column 'Tranche'.* not a range"),
+        ("Tranche,Years,Running\n6-3%,5,500", "row 2: attachment must be below"),
+        ("Tranche,Years,Running,Upfront\n0-3%,5,500,0.3", "row 2, column 'Upfront'.* unclear"),
+        ("Tranche,Years,Running\n0-3%,5,500\n0-3,5Y,400", "row 3: .* repeated"),
+        ("Index,Tranche,Years,Running\nA,0-3%,5,500\nB,3-6%,5,90", "several index names"),
+    ],
+)
+def test_errors_in_quotes(write, text, message):
+    with pytest.raises(ValueError, match=message):
+        mn.read_quotes(write(text))
