@@ -6,7 +6,7 @@ INSTALLED := .venv/.installed
 export OPENBLAS_NUM_THREADS := 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: book test lint bench refit notebooks lock clean
+.PHONY: book test lint site-test install-test bench refit notebooks lock clean
 
 book: $(INSTALLED)
 	$(BIN)/jupyter-book build . --all -W -n --keep-going
@@ -18,6 +18,12 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+site-test: $(INSTALLED)
+	$(BIN)/pytest -n 2 --dist load tests/site/check_site.py
+
+install-test: $(INSTALLED)
+	$(BIN)/pytest tests/site/check_install.py
 
 # The peer pins older NumPy and SciPy and is under the GPL, so it has an environment of its own.
 bench: $(INSTALLED) .venv-peer/.installed

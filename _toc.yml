@@ -15,7 +15,34 @@ parts:
       - file: chapters/copulas/six-copulas
       - file: chapters/copulas/baskets-compared
       - file: chapters/copulas/tranches-compared
+      - file: chapters/copulas/mixtures
+      - file: chapters/copulas/orders
+  - caption: The market
+    chapters:
+      - file: chapters/market/smile
+      - file: chapters/market/skew
+      - file: chapters/market/hedging
+      - file: chapters/market/loss-methods
+  - caption: Time
+    chapters:
+      - file: chapters/time/structural
+      - file: chapters/time/survivors
+      - file: chapters/time/chaining
+      - file: chapters/time/forward-starting
+  - caption: Top-down
+    chapters:
+      - file: chapters/topdown/gpl
+      - file: chapters/topdown/hawkes
+      - file: chapters/topdown/forward-models
   - caption: Use and reference
     chapters:
+      - file: chapters/use/own-portfolio
+      - file: chapters/use/teachers
+      - file: chapters/reference/errata
+      - file: chapters/reference/models
+      - file: chapters/reference/notation
+      - file: chapters/reference/glossary
       - file: chapters/reference/api
+      - file: chapters/reference/performance
+      - file: chapters/reference/contributing
       - file: chapters/reference/bibliography

@@ -226,3 +226,10 @@ def test_quotes_in_several_layouts(write):
 def test_errors_in_quotes(write, text, message):
     with pytest.raises(ValueError, match=message):
         mn.read_quotes(write(text))
+
+
+def test_another_alphabet_needs_its_encoding(write):
+    path = write("Name,5Y\nГазпром,60\n", "cp1251")
+    with pytest.raises(ValueError, match="give its encoding"):
+        mn.read_portfolio(path, DISCOUNT)
+    assert mn.read_portfolio(path, DISCOUNT, encoding="cp1251").names == ("Газпром",)

@@ -1,5 +1,6 @@
 """The Sphinx extension: the scoreboard directive, reproduction.csv, and no outside scripts."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ from sphinx.util.docutils import SphinxDirective
 from multiname.book.scoreboard import Scoreboard
 
 _VIEWS = {
+    "summary": Scoreboard.summary,
+    "picture": Scoreboard.picture,
     "totals": Scoreboard.totals,
     "tables": Scoreboard.tables,
     "open": Scoreboard.open_cells,
@@ -57,9 +60,11 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], 
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
+    # Chapters run while they are read, and Jupyter Book has no option to read them side by side.
+    app.parallel = app.parallel or min(os.cpu_count() or 1, 4)
     app.add_node(Placeholder)
     app.add_directive("scoreboard", ScoreboardDirective)
     app.connect("doctree-resolved", _fill_placeholders)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("build-finished", _write_csv)
-    return {"parallel_read_safe": True}
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -8,7 +8,7 @@ from itertools import groupby
 from pathlib import Path
 
 from multiname.book.comparison import RECORDS_KEY, STATUSES, Cell, anchor, one_more_digit, tally
-from multiname.book.data import CITATIONS
+from multiname.book.data import CITATIONS, printed
 
 Link = Callable[[str], str]  # from a chapter's name to its address
 
@@ -41,6 +41,19 @@ class Scoreboard:
     def write_csv(self, path: Path) -> None:
         with path.open("w", encoding="utf-8", newline="") as file:
             csv.writer(file, lineterminator="\n").writerows([Cell._fields, *self.cells])
+
+    def summary(self, link: Link) -> str:
+        """The totals in one line of HTML."""
+        labels = ["printed cells", *self._count_headings()[1:]]
+        parts = zip(self._counts(self.cells), labels, strict=True)
+        spans = " ".join(f"<span><strong>{count}</strong> {label}</span>" for count, label in parts)
+        return f'<p class="totals">{spans}</p>'
+
+    def picture(self, link: Link) -> str:
+        """Each table as a small grid of marks, under a link to it."""
+        groups = [list(cells) for _, cells in groupby(self.cells, lambda cell: cell[:2])]
+        grids = (f"<div>{self._place(cells[0], link)}{_marks(cells)}</div>" for cells in groups)
+        return f'<div class="statuses">{"".join(grids)}</div>'
 
     def totals(self, link: Link) -> str:
         """An HTML table with a row for each paper."""
@@ -84,6 +97,17 @@ class Scoreboard:
         address = f"{link(self.chapter[cell.paper, cell.table])}#{anchor(cell.paper, cell.table)}"
         author = CITATIONS[cell.paper].replace(",", "").split()[0]
         return f'<a href="{address}">{author}, Table&nbsp;{cell.table}</a>'
+
+
+def _marks(cells: Sequence[Cell]) -> str:
+    table, marks = printed(*cells[0][:2]), []
+    for cell in cells:
+        row, column = table.index.get_loc(cell.row), table.columns.get_loc(cell.column)
+        mark, shade = STATUSES[cell.status]
+        style = f"grid-area:{row + 1}/{column + 1};background:{shade}"
+        title = escape(f"{cell.row}, {cell.column}: {cell.status}")
+        marks.append(f'<i style="{style}" title="{title}">{mark}</i>')
+    return f'<div class="marks" aria-hidden="true">{"".join(marks)}</div>'
 
 
 def _table(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> str:

@@ -43,10 +43,12 @@ def readings(path: Path, encoding: str | None) -> Iterator[tuple[str, Iterator[R
 
 def _decoded(content: bytes, encoding: str | None) -> str:
     marked = next((name for bom, name in _BOMS.items() if content.startswith(bom)), None)
-    if not marked and (zero := content.find(0, 0, 64)) >= 0:
-        marked = "utf-16-le" if zero % 2 else "utf-16-be"
+    if not marked and content.count(0, 0, 64) > 4:
+        marked = "utf-16-le" if content[1:64:2].count(0) > content[:64:2].count(0) else "utf-16-be"
     chosen = encoding or marked
-    for name in [chosen] if chosen else ["utf-8", "cp1252"]:
+    # Western text has accents one or two at a time; other alphabets and broken UTF-8 do not.
+    western = not re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]", content)
+    for name in [chosen] if chosen else ["utf-8"] + ["cp1252"] * western:
         try:
             return content.decode(name).lstrip("\ufeff").rstrip("\x1a")
         except UnicodeError:

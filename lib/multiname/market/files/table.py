@@ -18,18 +18,8 @@ UNITS = {"bp": 1e-4, "%": 1e-2, "decimal": 1.0}
 _UNIT_WORDS = {"bp": "bp", "bps": "bp", "%": "%", "pct": "%", "percent": "%", "decimal": "decimal"}
 _MOST_TITLE_ROWS, _MOST_ROWS = 100, 1_000_000
 _DATES = ["date", "as of", "as of date", "asof", "trade date", "quote date", "valuation date"]
-_DATE_FORMATS = [
-    "%Y-%m-%d",
-    "%Y/%m/%d",
-    "%Y%m%d",
-    "%d.%m.%Y",
-    "%d/%m/%Y",
-    "%m/%d/%Y",
-    "%d/%m/%y",
-    "%m/%d/%y",
-    "%d-%b-%Y",
-    "%d-%b-%y",
-]
+_DATE_FORMATS = ["%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y"]
+_DATE_FORMATS += ["%m/%d/%y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%d %B %Y", "%b %d, %Y"]
 
 
 class Heading(NamedTuple):

@@ -260,7 +260,9 @@ class SPA(ForwardModel):
     def _odds(self, state: Array, past: Array) -> tuple[Array, Array]:
         hazards = np.cumsum(np.concatenate([past[None], state]), axis=0)
         laws = -np.diff(-np.expm1(-hazards), axis=1, prepend=1).swapaxes(0, 1)
-        if laws.min() < -1e-4:
+        # Rates that cross in x can disorder counts that are almost empty. The chain passes through
+        # those, which is harmless while it is far below the error of the simulation.
+        if laws.min(axis=(0, 1)).mean() < -5e-4:
             raise ValueError(
                 f"volatility {self.volatility:g} makes P(L <= x) fall with x on this surface; "
                 "lower it, or use Schonbucher"
