@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from multiname.models.parameters import Parameter
 from multiname.numerics.checks import POSITIVE, Array, whole_number
 
 _INVALID = 1e3  # the residual at parameters that the model refuses
+_STOPPING = {"x_scale": "jac", "diff_step": 1e-4, "ftol": 1e-3, "gtol": 1e-10, "max_nfev": 60}
 
 
 class _Search(Recursion):
@@ -134,25 +136,18 @@ def calibrate(
 
     legs(model, _Search())  # a fault in the inputs must be raised, not taken for a bad parameter
     start = np.clip(box.start, 1e-6, 1 - 1e-3)
-    rng, best = np.random.default_rng(0), None
-    for attempt in range(restarts + 1):
-        guess = (start + rng.random(start.size)) / 2 if attempt else start
-        fit = least_squares(
-            residuals,
-            guess,
-            bounds=(0, 1),
-            x_scale="jac",
-            diff_step=1e-4,
-            ftol=1e-3,
-            xtol=1e-8,
-            gtol=1e-10,
-            max_nfev=60,
-        )
-        best = fit if best is None or fit.cost < best.cost else best
-        if np.abs(np.sinh(np.minimum(best.fun, 9))).max() <= tolerance:
-            break
-    assert best is not None
-    fitted = box.model_at(best.x)
+    rng, best, lowest = np.random.default_rng(0), start, np.inf
+    # Either method stalls near the bounds at times, and seldom where the other does.
+    for attempt, method in product(range(restarts + 1), ["dogbox", "trf"]):
+        if method == "dogbox":
+            guess = (start + rng.random(start.size)) / 2 if attempt else start
+        fit = least_squares(residuals, guess, bounds=(0, 1), method=method, **_STOPPING)
+        guess = np.clip(fit.x, 1e-6, 1 - 1e-6)
+        if fit.cost < lowest:
+            best, lowest = fit.x, fit.cost
+            if np.abs(fit.fun).max() <= np.arcsinh(tolerance):
+                break
+    fitted = box.model_at(best)
     return report(fitted, target, legs(fitted, Recursion()), tolerance)
 
 
