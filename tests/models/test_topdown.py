@@ -122,7 +122,7 @@ def test_the_joint_law_of_loss_and_count():
 @pytest.mark.parametrize(
     "message, call",
     [
-        ("explosive", lambda: mn.default_counts(POOL, mn.Hawkes(0.1, 1, 1, 5000), 5)),
+        ("explosive", lambda: mn.default_counts(POOL, mn.Hawkes(0.1, 1, 1, 10_000), 5)),
         ("delta", lambda: mn.Hawkes(1, 1, 1, -1)),
         ("whole number", lambda: mn.GPL([1.5], [1])),
         ("a row for each of 2 jumps", lambda: mn.GPL([1, 2], [1])),

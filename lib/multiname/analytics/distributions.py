@@ -76,6 +76,8 @@ def mixture_cdf(pool: Portfolio, model: Model, t: float, x: ArrayLike) -> Array:
     """
     pool, model, x = check_pool(pool), check_model(model), FRACTION.array("x", x)
     times = np.array([TIME.number("t", t)])
+    if not model.uses_credit_curves:
+        raise ValueError(f"{type(model).__name__} is a top-down model: it has no mixture law")
     if isinstance(model, FactorModel):
         scenarios = model.scenarios(pool, times[None], refinement=8)
         rates = scenarios.conditional_mean(np.full(len(pool), 1 / len(pool)))

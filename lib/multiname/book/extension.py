@@ -61,7 +61,7 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], 
 
 def setup(app: Sphinx) -> dict[str, Any]:
     # Chapters run while they are read, and Jupyter Book has no option to read them side by side.
-    app.parallel = app.parallel or min(os.cpu_count() or 1, 4)
+    app.parallel = max(app.parallel, min(os.cpu_count() or 1, 4))
     app.add_node(Placeholder)
     app.add_directive("scoreboard", ScoreboardDirective)
     app.connect("doctree-resolved", _fill_placeholders)

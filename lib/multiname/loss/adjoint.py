@@ -43,7 +43,7 @@ def layer_changes(
         return np.concatenate([value[None], gains * change[:, None]]).reshape(-1, p.shape[1])
 
     rows = (1 + len(pool)) * len(layers)
-    totals = scenarios.expect(changes, rows, block=3 * _BLOCK * len(pool))
+    totals = scenarios.expect(changes, rows, block=_BLOCK * len(pool))
     return totals.reshape(-1, 1 + len(pool), len(layers)).T
 
 

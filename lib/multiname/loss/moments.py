@@ -11,6 +11,7 @@ from multiname.market.exposure import Exposure
 from multiname.models.scenarios import LossLaw, LossMethod, Scenarios
 from multiname.numerics.checks import Array, Range, store
 from multiname.numerics.discrete import law_from_stop_loss
+from multiname.numerics.quadrature import normal_density
 
 _TINY = 1e-100
 
@@ -22,10 +23,6 @@ class _Moments(NamedTuple):
     deviation: Array
     skewness: Array
     unit: Array  # the typical loss of a default, weighted by its share of the mean
-
-
-def _density(z: Array) -> Array:
-    return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
 
 
 class _MomentMethod(LossMethod):
@@ -77,7 +74,7 @@ class NormalPower(_MomentMethod):
         z = (strikes - moments.mean) / moments.deviation
         square = 1 + 4 * bend * (z + bend)
         y = np.where(square > 0, 2 * (z + bend) / (1 + np.sqrt(np.abs(square))), np.copysign(40, z))
-        premium = (1 + bend * y) * _density(y) - z * ndtr(-y)
+        premium = (1 + bend * y) * normal_density(y) - z * ndtr(-y)
         return moments.deviation * np.maximum(premium, np.maximum(-z, 0))
 
 
@@ -110,7 +107,7 @@ class Stein(_MomentMethod):
 
 def _gauss(strikes: Array, moments: _Moments) -> Array:
     z = (strikes - moments.mean) / moments.deviation
-    return moments.deviation * ((1 + moments.skewness * z / 6) * _density(z) - z * ndtr(-z))
+    return moments.deviation * ((1 + moments.skewness * z / 6) * normal_density(z) - z * ndtr(-z))
 
 
 def _poisson(strikes: Array, moments: _Moments) -> Array:

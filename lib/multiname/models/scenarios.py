@@ -12,6 +12,10 @@ from multiname.numerics.checks import Array
 
 Part = slice | Array
 
+# After it has freed one large block, glibc stops handing its heap back to the system between
+# batches of scenarios. Faulting those pages in again would take a third of an index's price.
+np.empty(2**21)
+
 MOST_LEVELS, MOST_STEPS = 2_000_000, 100_000_000
 
 

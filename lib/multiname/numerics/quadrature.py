@@ -22,6 +22,10 @@ _TAIL = 1e-8
 _EVEN_SCORE_STEP, _EVEN_POOL_STEP, _EVEN_TOP, _STEEPEST_EVEN = 0.8, 1.8, 4.3, 1.6
 
 
+def normal_density(z: Array) -> Array:
+    return np.exp(-(np.minimum(np.abs(z), 40) ** 2) / 2) / np.sqrt(2 * np.pi)
+
+
 def gauss_legendre(left: Array, right: Array) -> tuple[Array, Array]:
     """Nodes and weights on each interval, both of shape (intervals, 8)."""
     half = (right - left)[:, None] / 2
@@ -117,12 +121,12 @@ def even_rule(steepness: float, names: int, scale: Array) -> FactorRule | None:
     step = (_EVEN_SCORE_STEP**-2 + (names + 8) * (steepness / _EVEN_POOL_STEP) ** 2) ** -0.5
     sizes = np.ceil((_EVEN_TOP - ndtri(1e-5 * scale)) / step).astype(int)
     case, score, _ = subdivide(_EVEN_TOP - step * (sizes - 1), _EVEN_TOP + step + 0 * scale, sizes)
-    weight = np.exp(-(score**2) / 2) * (step / np.sqrt(2 * np.pi))
+    weight = step * normal_density(score)
     # Each end node also stands for all those beyond it.
     last = np.cumsum(sizes) - 1
     for end in (last - sizes + 1, last):
         beyond = np.abs(score[end, None]) + step * np.arange(1, 3 / step)
-        weight[end] += np.exp(-(beyond**2) / 2).sum(axis=1) * (step / np.sqrt(2 * np.pi))
+        weight[end] += step * normal_density(beyond).sum(axis=1)
     return FactorRule(case, score, weight / np.bincount(case, weight)[case])
 
 

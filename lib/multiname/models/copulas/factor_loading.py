@@ -11,6 +11,7 @@ from multiname.models.copulas.base import OneFactorCopula
 from multiname.models.parameters import parameter
 from multiname.numerics.bivariate import step_loading_cdf
 from multiname.numerics.checks import Array, Range, same_length
+from multiname.numerics.quadrature import normal_density
 from multiname.numerics.tabulated import SCORES, Tabulated, over_factor
 
 LEVEL = Range(-6, 6, hint="the factor is a standard normal variable")
@@ -89,7 +90,7 @@ class RandomFactorLoading(GaussianMixture):
     def _moments(self) -> tuple[float, float]:
         """The mean and variance of b(V) V."""
         edges, b = np.concatenate([[-40], self.kinks(), [40]]), np.array(self.loadings)
-        density = np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi)
+        density = normal_density(edges)
         mean = -b @ np.diff(density)
         return mean, b**2 @ np.diff(ndtr(edges) - edges * density) - mean**2
 

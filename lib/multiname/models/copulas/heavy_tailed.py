@@ -118,6 +118,10 @@ class AlphaStable(AdditiveBase):
     def laws(self) -> tuple[Law, Law]:
         return stable(self.index, self.skew), stable(self.index, self.skew)
 
+    @property
+    def _roughness(self) -> float:
+        return 3 - self.index  # the lower the index, the sharper the peak
+
     def tail_dependence(self) -> TailDependence:
         factor, residual = np.power(self._loadings, self.index)
         both = float(factor / (factor + residual) if self.index < 2 else self.correlation == 1)

@@ -6,16 +6,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from multiname.numerics.checks import Array
+from multiname.numerics.quadrature import normal_density
 from multiname.numerics.roots import bracketed_newton
 
 # From barriers (kinds, any) to the probability of defaulting in the period, and its slope.
 Defaults = Callable[[Array], tuple[Array, Array]]
 
 _FAR = 40.0  # drivers have a variance near one
-
-
-def normal_density(z: Array) -> Array:
-    return np.exp(-(np.minimum(np.abs(z), _FAR) ** 2) / 2) / np.sqrt(2 * np.pi)
 
 
 def solve_barrier(defaults: Defaults, earlier: Array, target: Array) -> Array:

@@ -14,14 +14,13 @@ from multiname.models.copulas.factor_loading import LEVEL, RandomFactorLoading
 from multiname.models.dynamic.barriers import (
     Defaults,
     in_blocks,
-    normal_density,
     solve_barrier,
     tabulate,
 )
 from multiname.models.parameters import parameter
 from multiname.models.scenarios import Part, Scenarios, group_rows
 from multiname.numerics.checks import TENOR, Array, Range, flag, same_length
-from multiname.numerics.quadrature import normal_panels
+from multiname.numerics.quadrature import normal_density, normal_panels
 
 
 @dataclass(frozen=True)

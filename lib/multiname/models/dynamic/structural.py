@@ -12,6 +12,7 @@ from multiname.models.base import Model, Paths, check_horizon
 from multiname.models.parameters import parameter
 from multiname.models.scenarios import LossLaw, LossMethod, group_rows
 from multiname.numerics.checks import FRACTION, TENOR, Array, Range, store, whole_number
+from multiname.numerics.quadrature import normal_density
 from multiname.numerics.roots import bracketed_newton
 
 _POINTS_PER_STEP = 3  # of the grid, within one step's standard deviation
@@ -132,7 +133,7 @@ class _Walk:
         def gap(barrier: Array) -> tuple[Array, Array]:
             z = barrier[:, None] - self.x
             below = (self.mass * ndtr(z)).sum(axis=1) + 1e-300
-            density = (self.mass * np.exp(-(z**2) / 2)).sum(axis=1) / np.sqrt(2 * np.pi)
+            density = (self.mass * normal_density(z)).sum(axis=1)
             return np.log(below) - target, density / below
 
         guess = self.x[

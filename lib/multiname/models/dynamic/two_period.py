@@ -16,7 +16,6 @@ from multiname.models.copulas.gaussian import Gaussian
 from multiname.models.dynamic.barriers import (
     Defaults,
     in_blocks,
-    normal_density,
     solve_barrier,
     tabulate,
 )
@@ -24,7 +23,7 @@ from multiname.models.parameters import parameter
 from multiname.models.scenarios import Part, Scenarios, group_rows, join
 from multiname.numerics.bivariate import bivariate_normal
 from multiname.numerics.checks import FRACTION, TENOR, Array, Range, instance
-from multiname.numerics.quadrature import FactorRule, factor_rule, normal_panels
+from multiname.numerics.quadrature import FactorRule, factor_rule, normal_density, normal_panels
 
 _AUTOCORRELATION = Range(-1, 1)
 _STEP = 1e-100  # the residual's deviation at correlation 1

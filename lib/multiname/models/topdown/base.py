@@ -117,11 +117,15 @@ class PointProcess(Model):
         # First as if the pool never ran out before the start.
         circle = Circle(levels.size - 1)
         law = _with_tail(circle.coefficients(generating(np.ones(1), circle.half, start, times)))
-        if start:
-            last = generating(circle.half, circle.half, 0.0, times.max(keepdims=True))
-            if 1 - circle.coefficients(last).sum() > 1e-8:
-                law = np.array([_forward_law(generating, levels.size - 1, start, t) for t in times])
-        return LossLaw(levels, law, law @ levels)
+        if not start:
+            return LossLaw(levels, law, law @ levels)
+        spot = generating(circle.half, circle.half, 0.0, np.append(start, times))
+        spot = _with_tail(circle.coefficients(spot))
+        # Running out matters only if it happens, and only if it cuts the loss short of the cap.
+        crowded = levels + (np.inf if cap is None else cap) > levels[-1]
+        if min(spot[:, -1].max(), spot[0, crowded].sum()) > 1e-7:
+            law = np.array([_forward_law(generating, levels.size - 1, start, t) for t in times])
+        return LossLaw(levels, law, (spot[1:] - spot[0]) @ levels)
 
 
 def _with_tail(coefficients: Array) -> Array:

@@ -15,7 +15,7 @@ from multiname.numerics.checks import FRACTION, TENOR, TIME, Array, Range, same_
 from multiname.numerics.inversion import Circle
 
 _INTENSITY = Range(0, np.inf, "[)")
-_MOST_GROWTH = 30.0  # of the logarithm of the expected intensity
+_MOST_GROWTH = 100.0  # of the logarithm of the expected intensity
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Hawkes(PointProcess):
         Today's intensity.
     delta
         The rise in intensity per unit of loss, as a fraction of the portfolio. Parameters at which
-        the expected intensity would grow more than :math:`e^{30}` times are refused as explosive.
+        the expected intensity would grow more than :math:`e^{100}` times are refused as explosive.
     tenors
         The right ends of the pieces on which the level is flat.
     recoveries, probabilities
