@@ -110,7 +110,8 @@ def jump_to_default(
 
     # A default before the start of a deal takes the name out of it.
     return book.gains(
-        lambda rows: book.adjoint(rows, [], lambda p, start: (start == 0) - p[0]), repriced
+        lambda rows: book.adjoint(rows, [], lambda p, start: (start == 0) - p[0], at_once=True),
+        repriced,
     )
 
 
@@ -176,28 +177,34 @@ class _Book:
             raise ValueError(
                 f"{type(model).__name__} is a top-down model: it has no single-name hedges"
             )
-        self.coupon = np.array([deal.coupon for deal in self.deals], dtype=float)
-        if (at_par := np.isnan(self.coupon)).any():
-            legs = expected_legs(self.deals, pool, model, discount, Recursion())
-            self.coupon[at_par] = quote_columns(self.deals, *legs.T)["spread"][at_par]
 
-    def value(self, legs: Array) -> Array:
-        return legs[..., 0] - self.coupon * legs[..., 1]
+    def value(self, legs: Array, today: Array | None = None) -> Array:
+        """The buyer's value of `legs` (..., deals, 2). `today` saves a pricing, if it is known."""
+        coupon = np.array([deal.coupon for deal in self.deals], dtype=float)
+        if (at_par := np.isnan(coupon)).any():
+            if today is None:
+                today = expected_legs(self.deals, self.pool, self.model, self.discount, Recursion())
+            coupon[at_par] = quote_columns(self.deals, *today.T)["spread"][at_par]
+        return legs[..., 0] - coupon * legs[..., 1]
 
     def gains(
         self, analytic: Callable[[list[int]], Array], repriced: Callable[[list[int]], Array]
     ) -> pd.DataFrame:
-        """Both arguments map rows of the deals to changes in their legs (names, rows, 2)."""
+        """Both arguments map rows of the deals to changes in their legs (names, rows, 2).
+
+        `analytic` puts today's legs before those.
+        """
         factor = isinstance(self.model, FactorModel) and self.model.fixed_recovery
         is_basket = np.array([deal.terms(self.pool).rank is not None for deal in self.deals])
         smooth = factor & (~is_basket | equal_losses(self.pool))
-        changes = np.empty((len(self.pool), len(self.deals), 2))
-        for chosen, method in ((smooth, analytic), (~smooth, repriced)):
-            if chosen.any():
-                changes[:, chosen] = method(np.flatnonzero(chosen).tolist())
-        changes[:, smooth & is_basket, 0] *= rank_losses(self.pool).mean()
-        names = pd.Index(self.pool.names, name="name")
-        return pd.DataFrame(self.value(changes), names, deal_index(self.deals))
+        legs = np.zeros((1 + len(self.pool), len(self.deals), 2))
+        if smooth.any():
+            legs[:, smooth] = analytic(np.flatnonzero(smooth).tolist())
+        if not smooth.all():
+            legs[1:, ~smooth] = repriced(np.flatnonzero(~smooth).tolist())
+        legs[:, smooth & is_basket, 0] *= rank_losses(self.pool).mean()
+        gains = self.value(legs[1:], legs[0] if smooth.all() else None)
+        return pd.DataFrame(gains, pd.Index(self.pool.names, name="name"), deal_index(self.deals))
 
     def reprice(self, rows: list[int], hazards: Array) -> Array:
         """The legs as each name in turn takes its row of `hazards`."""
@@ -212,8 +219,13 @@ class _Book:
             legs.append(expected_legs(deals, moved, self.model, self.discount, Recursion(2)))
         return np.array(legs)[group]
 
-    def adjoint(self, rows: list[int], other_curves: list[Array], change: Change) -> Array:
-        """Each name is there once more for each other curve, so that all share their scenarios."""
+    def adjoint(
+        self, rows: list[int], other_curves: list[Array], change: Change, at_once: bool = False
+    ) -> Array:
+        """Today's legs, then each name's change in them. It starts from zero unless `at_once`.
+
+        Each name is there once more for each other curve, so that all share their scenarios.
+        """
         pool, copies = self.pool, 1 + len(other_curves)
         stacked = Portfolio.from_hazards(
             np.vstack([pool.hazards, *other_curves]),
@@ -228,20 +240,23 @@ class _Book:
             layers: Sequence[Layer], start: float, maturities: Sequence[float]
         ) -> TimeCurves:
             def values(times: Array) -> Array:
+                later = (times > start) | at_once
                 scenarios = model.scenarios_between(
-                    stacked, start, np.maximum(times, start + _INSTANT), 1.0
+                    stacked, start, np.maximum(times[later], start + _INSTANT), 1.0
                 )
 
                 def split(conditional: Array) -> tuple[Array, Array]:
                     p = conditional[scenarios.kind].reshape(copies, len(pool), -1)
                     return p[0], change(p, start)
 
-                result = np.empty((len(layers), 1 + len(pool), times.size))
+                changes = np.empty((len(layers), 1 + len(pool), later.sum()))
                 for chosen in by_measure(layers).values():
-                    result[chosen] = layer_changes(
+                    changes[chosen] = layer_changes(
                         [layers[i] for i in chosen], pool, scenarios, split
                     )
-                return result.reshape(-1, times.size)
+                result = np.zeros((len(layers) * (1 + len(pool)), times.size))
+                result[:, later] = changes.reshape(len(result), -1)
+                return result
 
             def tolerance(samples: Array) -> Array:
                 size = np.abs(samples).max(axis=-1)
@@ -250,4 +265,4 @@ class _Book:
             return approximate(values, time_edges(pool, model, start, maturities), tolerance)
 
         legs = layer_legs([self.deals[row] for row in rows], pool, self.discount, curves)
-        return legs[:, 1:].swapaxes(0, 1)
+        return legs.swapaxes(0, 1)

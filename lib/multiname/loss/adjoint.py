@@ -43,7 +43,7 @@ def layer_changes(
         return np.concatenate([value[None], gains * change[:, None]]).reshape(-1, p.shape[1])
 
     rows = (1 + len(pool)) * len(layers)
-    totals = scenarios.expect(changes, rows, block=_BLOCK * len(pool))
+    totals = scenarios.expect(changes, rows, block=6 * len(pool))
     return totals.reshape(-1, 1 + len(pool), len(layers)).T
 
 
@@ -53,18 +53,20 @@ def remove_each_name(payoffs: Array, p: Array) -> tuple[Array, Array]:
     Taking a name out of the law divides its generating function by 1 - p + p u. That is a series
     in p / (1 - p), or in its inverse. The smaller of the two is used, so errors never grow.
     """
-    names = len(p)
-    law, steps = count_law(p, np.ones(names, dtype=int), names), np.diff(payoffs)
+    names, steps, ones = len(p), np.diff(payoffs), np.ones(len(p), dtype=int)
     # Window m holds the payoffs' steps as seen from m - names defaults further up.
     windows = sliding_window_view(np.pad(steps, [(0, 0), (names, names)]), names + 1, axis=1)
     reach = np.flatnonzero(steps.any(axis=0)).max(initial=0) + 1
     likely, larger = p > 0.5, np.maximum(p, 1 - p)
     ratio = 1 - 1 / larger
-    gains = _series(ratio, windows[:, names : names + reach], law)
+    law = count_law(p, ones, reach)
+    gains = _series(ratio, windows[:, names : names + reach, :reach], law[:reach])
+    # Only the series from the other end needs the law beyond the highest strike.
     if (some := likely.any(axis=0)).any():
-        mirrored = _series(ratio[:, some], windows[:, names - 1 :: -1], law[:, some])
+        whole = count_law(np.compress(some, p, axis=1), ones, names)
+        mirrored = _series(ratio[:, some], windows[:, names - 1 :: -1], whole)
         gains[..., some] = np.where(likely[:, None, some], mirrored, gains[..., some])
-    return payoffs @ law, gains / larger[:, None]
+    return payoffs[:, : reach + 1] @ law, gains / larger[:, None]
 
 
 def _series(x: Array, windows: Array, law: Array) -> Array:
