@@ -17,7 +17,6 @@ parse:
 
 html:
   home_page_in_navbar: true
-  use_multitoc_numbering: false  # unused, and it stops the chapters from running side by side
 
 sphinx:
   recursive_update: true

@@ -1,6 +1,5 @@
 """The Sphinx extension: the scoreboard directive, reproduction.csv, and no outside scripts."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -60,8 +59,6 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], 
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    # Chapters run while they are read, and Jupyter Book has no option to read them side by side.
-    app.parallel = max(app.parallel, min(os.cpu_count() or 1, 4))
     app.add_node(Placeholder)
     app.add_directive("scoreboard", ScoreboardDirective)
     app.connect("doctree-resolved", _fill_placeholders)
