@@ -92,6 +92,7 @@ def test_variants_read_like_the_clean_file(write, text, encoding):
             "row 3, column 'Date': holds several dates",
         ),
         ("Name,1Y,3Y\nB,50,60\nAcme,500,100\n", "row 3, column '3Y': .*'Acme'.* negative hazard"),
+        ("Name,5Y\nA B,60\nA\u00a0B,61\n", "row 3, column 'Name': .* repeated from row 2"),
         ("Name,Spread\nA,60\n", "no header row with a name column"),
         ("Name,5Y\n", "no rows"),
         ("", "is empty"),

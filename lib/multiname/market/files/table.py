@@ -116,8 +116,9 @@ class Table:
         return None
 
     def texts(self, column: int) -> list[str]:
+        """A column as text. Spellings that look alike, as with a no-break space, become one."""
         return [
-            unicodedata.normalize("NFC", cell)
+            " ".join(unicodedata.normalize("NFC", cell).split())
             if isinstance(cell := cells[column], str)
             else f"{cell:.15g}"
             for _, cells in self.rows
