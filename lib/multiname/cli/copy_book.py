@@ -1,6 +1,7 @@
 """``multiname book`` and ``multiname notebooks``: the book, from the installed package."""
 
 import argparse
+import os
 import shutil
 import subprocess
 import sys
@@ -52,9 +53,9 @@ def build_book(options: argparse.Namespace) -> None:
         return
     print("Running every chapter, which takes several minutes", flush=True)
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
-    if subprocess.run(
-        [*command, "build", str(folder.resolve()), "--all", "-W", "--keep-going"]
-    ).returncode:
+    command += ["build", str(folder.resolve()), "--all", "-W", "--keep-going"]
+    # The arrays are small, so BLAS threads cost more than they save.
+    if subprocess.run(command, env={"OPENBLAS_NUM_THREADS": "1", **os.environ}).returncode:
         raise ValueError(
             f"the build failed; the messages above say why, and the sources are in {folder}"
         )
