@@ -26,6 +26,11 @@ def test_prices_are_the_librarys(tmp_path, capsys):
     assert f"{1e4 * expected.spread.iloc[1]:.2f}" in capsys.readouterr().out
 
 
+def test_a_negative_rate_in_percent(capsys):
+    assert main(["price", SAMPLE, *FIRST, "--rate", "-0.5%"]) == 0
+    assert "rate -0.50%" in capsys.readouterr().out
+
+
 def test_names_stay_text(tmp_path, capsys):
     names = tmp_path / "names.csv"
     names.write_text("Name,5Y\n=1+1,60\n@SUM(A1),70\n<script>x</script>,80\n\x1b[2Jq,90\n")
@@ -59,6 +64,10 @@ def test_names_stay_text(tmp_path, capsys):
         ([SAMPLE, "--ranks", "1", "--model", "exit(1)"], "'exit' is unknown"),
         ([SAMPLE, "--ranks", "1", "--model", "Gaussian(().__class__)"], "only numbers"),
         ([SAMPLE, *FIRST, "--output", SAMPLE, "--force"], "portfolio's own file"),
+        ([SAMPLE, "--ranks", "1", "--model", "Gaussian(-x)"], "only numbers"),
+        ([SAMPLE, *FIRST, "--model", "Clayton"], "leave out --correlation"),
+        ([SAMPLE, *FIRST, "--model", "FirstPassage"], "--paths"),
+        ([SAMPLE, *FIRST, "--model", "FirstPassage", "--paths", "100", "--deltas"], "a formula"),
         ([SAMPLE, *FIRST, "--rate", "high"], "--rate"),
     ],
 )

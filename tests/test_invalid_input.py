@@ -1,6 +1,7 @@
 """Bad input raises ValueError with a message that names the cause."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import multiname as mn
@@ -8,6 +9,7 @@ from cases import DISCOUNT
 
 POOL = mn.Portfolio.from_hazards([0.01, 0.02, 0.03])
 DEAL, MODEL = mn.Tranche(0, 0.1, 5), mn.Gaussian(0.3)
+QUOTE = mn.Tranche(0, 0.1, 5, coupon=0.05)
 
 
 def spreads(values, **terms):
@@ -57,6 +59,16 @@ CASES = {
     "pool must be a Portfolio": lambda: mn.price(DEAL, MODEL, POOL, DISCOUNT),
     "discount must be a DiscountCurve": lambda: mn.price(DEAL, POOL, MODEL, 0.03),
     "method must be": lambda: mn.price(DEAL, POOL, MODEL, DISCOUNT, "fast"),
+    "coupon .* 500 bp is 0.05": lambda: mn.Tranche(0, 0.03, 5, coupon=500),
+    "upfront .* 30% is 0.30": lambda: mn.Tranche(0, 0.03, 5, 0.05, upfront=30),
+    "notional .* no value for 'B'": lambda: spreads(
+        [0.01, 0.02], names=["A", "B"], notional=pd.Series({"A": 1, "C": 2})
+    ),
+    r"columns \['3Y'\], but tenors": lambda: spreads(pd.DataFrame({"3Y": [0.01]})),
+    "recovery must be a function": lambda: mn.fit_implied_copula(QUOTE, POOL, DISCOUNT, 0.4),
+    "free must name": lambda: mn.calibrate(MODEL, QUOTE, POOL, DISCOUNT, free=True),
+    r"one of \['correlation'\], got": lambda: mn.match_premium(MODEL, QUOTE, POOL, DISCOUNT, []),
+    "not probabilities": lambda: mn.correlation_sensitivity(DEAL, POOL, MODEL, DISCOUNT, []),
     "paths": lambda: mn.MonteCarlo(0),
     "not a label": lambda: mn.joint_default_probability(POOL, MODEL, 5, names=["Z"]),
 }

@@ -32,9 +32,9 @@ def test_two_roots_close_to_the_top_of_the_hump():
     assert [len(each) for each in mn.compound_correlations(quotes, POOL, DISCOUNT)] == [2, 0]
 
 
-@pytest.mark.parametrize("rho", [0, 0.3, 0.95])
+@pytest.mark.parametrize("rho", [0, 0.02, 0.05, 0.3, 0.95])
 def test_a_flat_market_has_a_flat_base_curve(rho):
-    quotes = fair_quotes(tranches(STRIKES[: 6 if rho else 3]), POOL, mn.Gaussian(rho))
+    quotes = fair_quotes(tranches(STRIKES), POOL, mn.Gaussian(rho))
     np.testing.assert_allclose(mn.base_correlations(quotes, POOL, DISCOUNT), rho, atol=2e-4)
 
 

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -76,3 +78,18 @@ def test_a_pool_does_not_change_with_the_array_it_came_from():
     pool = mn.Portfolio.from_hazards(hazards)
     hazards[0] = 0.5
     assert pool.hazards[0, 0] == 0.01
+
+
+@pytest.mark.parametrize("labels", [["A", "B"], [7, 3]])
+def test_pandas_inputs_are_matched_by_label(labels):
+    quotes = pd.DataFrame({"5Y": [0.012, 0.05], "3Y": [0.01, 0.04]}, labels)
+    terms = {"recovery": [0.2, 0.5], "notional": [9, 1]}
+    shuffled = {name: pd.Series(values, labels).iloc[::-1] for name, values in terms.items()}
+    plain = quotes[["3Y", "5Y"]].to_numpy()
+    for build in (partial(mn.Portfolio.from_spreads, discount=DISCOUNT), mn.Portfolio.from_hazards):
+        pool, expected = (
+            build(quotes, tenors=[3, 5], **shuffled),
+            build(plain, tenors=[3, 5], **terms),
+        )
+        for field in ("hazards", "recovery", "notional"):
+            np.testing.assert_allclose(getattr(pool, field), getattr(expected, field))

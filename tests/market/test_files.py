@@ -93,6 +93,9 @@ def test_variants_read_like_the_clean_file(write, text, encoding):
         ),
         ("Name,1Y,3Y\nB,50,60\nAcme,500,100\n", "row 3, column '3Y': .*'Acme'.* negative hazard"),
         ("Name,5Y\nA B,60\nA\u00a0B,61\n", "row 3, column 'Name': .* repeated from row 2"),
+        ("Name,5Y,7Y Bid\nA,60,70\n", "column '7Y Bid': may be a spread"),
+        ("Name,5Y,Stressed recovery\nA,60,.2\n", "may be the recovery"),
+        ("Name,5Y,Notional EUR,Notional USD\nA,60,1,2\n", "one of several"),
         ("Name,Spread\nA,60\n", "no header row with a name column"),
         ("Name,5Y\n", "no rows"),
         ("", "is empty"),
@@ -221,6 +224,11 @@ def test_quotes_in_several_layouts(write):
         ("Tranche,Years,Running\n6-3%,5,500", "row 2: attachment must be below"),
         ("Tranche,Years,Running,Upfront\n0-3%,5,500,0.3", "row 2, column 'Upfront'.* unclear"),
         ("Tranche,Years,Running\n0-3%,5,500\n0-3,5Y,400", "row 3: .* repeated"),
+        ("Tranche,Years,Running\n0-1,5,500", "row 2, column 'Tranche'.* strike 1 is unclear"),
+        ("From,To,Years,Running\n0,0.03,5,500\n30,100,5,9", "strike 0.03 is unclear"),
+        ("Tranche,Years,Upfront,Coupon\n0-3,5,30,5", "column 'Coupon'.* unclear"),
+        ("Tranche,Years,Coupon,Running Spread\n0-3,5,500,1200", "second premium"),
+        ("Tranche,Years,Running,Upfront Bid\n0-3,5,500,30", "may be the upfront"),
         ("Index,Tranche,Years,Running\nA,0-3%,5,500\nB,3-6%,5,90", "several index names"),
     ],
 )
@@ -234,3 +242,65 @@ def test_another_alphabet_needs_its_encoding(write):
     with pytest.raises(ValueError, match="give its encoding"):
         mn.read_portfolio(path, DISCOUNT)
     assert mn.read_portfolio(path, DISCOUNT, encoding="cp1251").names == ("Газпром",)
+
+
+@pytest.mark.parametrize(
+    "old, new",
+    [("Recovery", x) for x in ("Rec. Rate", "RecRate", "Recov", "Assumed recovery", "RR")]
+    + [("Notional", x) for x in ("Index Weight", "Notionals", "NotionalUSD", "Exposure (EUR m)")]
+    + [("5Y", x) for x in ("5Y Last", "CDS 5Y EUR")],
+)
+def test_other_spellings_of_a_heading(write, old, new):
+    assert_same(mn.read_portfolio(write(CLEAN.replace(old, new)), DISCOUNT))
+
+
+@pytest.mark.parametrize(
+    "extra", ["Recovery Rating", "Notional Currency", "5Y Bid", "Spread change 1M", "Return 3M"]
+)
+def test_columns_of_something_else_are_skipped(write, extra):
+    pool = mn.read_portfolio(write(f"Name,5Y,{extra}\nA,60,2\nB,80,3"), DISCOUNT)
+    assert_same(pool, mn.Portfolio.from_spreads([0.006, 0.008], DISCOUNT, names=["A", "B"]))
+
+
+def test_the_notional_comes_before_the_weight(write):
+    text = "Name,5Y,Weight,Notional (EUR)\nA,60,1,10\nB,80,1,3"
+    assert mn.read_portfolio(write(text), DISCOUNT).notional.tolist() == [10, 3]
+
+
+@pytest.mark.parametrize("other", ["01/13/2020", "2020-01-13", "2020-01-13 00:00:00"])
+def test_one_date_in_two_spellings(write, other):
+    text = f"Date,Name,5Y\n1/13/2020,A,60\n{other},B,70\n"
+    assert mn.read_portfolio(write(text), DISCOUNT).names == ("A", "B")
+    path = write(text + "1/14/2020,A,80")
+    for date in ("2020-01-13", other):
+        assert mn.read_portfolio(path, DISCOUNT, date=date).names == ("A", "B")
+
+
+def test_a_date_that_may_be_the_chosen_one(write):
+    with pytest.raises(ValueError, match="'1/2/2020' may or may not be 2020-01-02"):
+        path = write("Date,Name,5Y\n2020-01-02,A,60\n1/2/2020,B,70")
+        mn.read_portfolio(path, DISCOUNT, date="2020-01-02")
+
+
+def test_a_percent_sign_that_is_only_a_label(tmp_path):
+    workbook, path = openpyxl.Workbook(), tmp_path / "names.xlsx"
+    for row in [["Name", "5Y"], ["A", 12.5]]:
+        workbook.active.append(row)
+    workbook.active["B2"].number_format = '0.00"%"'
+    workbook.save(path)
+    spread = mn.read_portfolio(path, DISCOUNT).cds_legs(5, DISCOUNT).spread.item()
+    assert spread == pytest.approx(0.125)
+
+    workbook.active["A2"] = "=A1"
+    workbook.save(path)
+    with pytest.raises(ValueError, match="row 2, column 'Name': holds a formula"):
+        mn.read_portfolio(path, DISCOUNT)
+
+
+@pytest.mark.parametrize("upfront", ["Upfront (pts)", "Upfront Mid (%)", "Points up-front"])
+def test_no_term_of_a_quote_is_dropped(write, upfront):
+    text = f"Tranche,Start,Maturity,{upfront},Running\n0-3%,24M,7Y,30,500\n0-3%,,5,,1000"
+    assert mn.read_quotes(write(text)) == [
+        mn.Tranche(0, 0.03, 7, 0.05, 0.3, start=2),
+        mn.Tranche(0, 0.03, 5, 0.1),
+    ]

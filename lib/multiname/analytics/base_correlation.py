@@ -35,6 +35,9 @@ def base_correlations(
     [0, a] at the one already found, both at its coupon. So each attachment point must be zero or
     another quote's detachment point. Quotes that all attach at zero are implied directly.
 
+    A senior quote that is worth next to nothing says little about its correlation. If the one
+    already found meets it within 0.002 bp, the curve continues flat.
+
     Raises
     ------
     ValueError
@@ -82,6 +85,10 @@ def _next_correlation(
 
     def value(correlation: float) -> float:
         return float(quote.value(legs(correlation))[0])
+
+    # Far in the tail, a wide range of correlations meets the quote to the pricer's own error.
+    if tranche.attachment and abs(value(previous)) < 2e-7 * legs(previous)[0, 1]:
+        return previous
 
     # The value falls as correlation rises, and the root is seldom far above the previous one.
     near = min(previous + 0.25, (1 + previous) / 2)

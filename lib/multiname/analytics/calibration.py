@@ -181,8 +181,8 @@ def _free_parameters(
         free = [
             name for name in known if known[name].fitted and np.isfinite(getattr(model, name)).all()
         ]
-    names = [free] if isinstance(free, str) else list(free)
-    if not names or set(names) - set(known):
+    names = list(free) if isinstance(free, Iterable) and not isinstance(free, str) else [free]
+    if not names or any(name not in list(known) for name in names):
         raise ValueError(
             f"free must name some of the model's parameters {list(known)}, got {names}"
         )

@@ -138,6 +138,6 @@ def _search_range(
     if not numbers:
         raise ValueError(f"model {model!r:.80} has no parameter that is a single number")
     name = next(iter(numbers)) if parameter is None else parameter
-    if name not in numbers:
+    if name not in list(numbers):
         raise ValueError(f"parameter must be one of {list(numbers)}, got {parameter!r}")
     return name, numbers[name].within(name, bounds).allowed

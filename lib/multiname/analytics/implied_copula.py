@@ -47,6 +47,11 @@ def fit_implied_copula(
         whole_number("states", states, 3, 500),
         POSITIVE.number("tolerance", tolerance),
     )
+    if recovery is not None and not callable(recovery):
+        raise ValueError(
+            f"recovery must be a function of the default rate, got {recovery!r:.80}; "
+            "a fixed recovery belongs to the pool"
+        )
     maturity = max(deal.maturity for deal in target.deals)
     average = max(pool.cumulative_hazard(maturity).mean() / maturity, 1e-6)
     hazards = np.geomspace(average / 100, max(5 / maturity, 10 * average), states)

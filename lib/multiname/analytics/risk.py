@@ -129,7 +129,7 @@ def correlation_sensitivity(
     """
     book, known = _Book(deals, pool, model, discount), model.parameters(pool)
     name = next(iter(known), None) if parameter is None else parameter
-    if name not in known or known[name].form == "weights":
+    if not isinstance(name, str) or name not in known or known[name].form == "weights":
         raise ValueError(f"parameter must be one of {list(known)}, not probabilities, got {name!r}")
     value, allowed = np.array(getattr(model, name)), known[name].allowed
     step = 1e-3 * min(max(np.abs(value).max(), 0.1), allowed.high - allowed.low)

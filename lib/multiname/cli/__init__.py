@@ -1,6 +1,7 @@
 """The ``multiname`` command."""
 
 import argparse
+import re
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -13,6 +14,17 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"multiname: error: {message} (see {self.prog} --help)\n")
 
 
+def _joined(arguments: Sequence[str]) -> list[str]:
+    """argparse would take a value such as -0.5% for an option, unless it follows an equals sign."""
+    joined: list[str] = []
+    for word in arguments:
+        if re.match(r"-\.?\d", word) and joined and re.fullmatch("--[a-z]+", joined[-1]):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = _Parser(
         prog="multiname", description="Price portfolio credit derivatives, or build the book."
@@ -22,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     price_file.add_command(commands)
     copy_book.add_commands(commands)
-    options = parser.parse_args(arguments)
+    options = parser.parse_args(_joined(sys.argv[1:] if arguments is None else arguments))
     try:
         options.run(options)
     except BrokenPipeError:

@@ -113,7 +113,7 @@ def parse_model(text: str, correlation: float | None) -> Model:
             return [value(item) for item in node.elts]
         if isinstance(node, ast.Name) and node.id == "inf":
             return math.inf
-        if not isinstance(node, ast.Constant | ast.UnaryOp):
+        if not isinstance(node.operand if isinstance(node, ast.UnaryOp) else node, ast.Constant):
             raise SyntaxError("only numbers, lists and models are allowed")
         return ast.literal_eval(node)
 
@@ -126,8 +126,10 @@ def parse_model(text: str, correlation: float | None) -> Model:
         return value(call)
     except (SyntaxError, TypeError) as error:
         cause = str(error.args[0]).replace(".__init__()", "")
+        advice = "add" if correlation is None else "leave out"
         raise ValueError(
-            f"--model {text!r}: {cause}; write it as 'Gaussian(0.3)', or add --correlation"
+            f"--model {text!r}: {cause}; write it as 'Gaussian(0.3)' or 'Clayton(0.2)'"
+            + f", or {advice} --correlation" * ("correlation" in cause)
         ) from None
 
 
@@ -208,7 +210,10 @@ def run(options: argparse.Namespace) -> None:
     }
     pool = mn.read_portfolio(options.file, discount, **choices)
     method = None if options.paths is None else mn.MonteCarlo(options.paths)
-    tables = [mn.price(deals, pool, model, discount, method)]
+    try:
+        tables = [mn.price(deals, pool, model, discount, method)]
+    except ValueError as error:
+        raise ValueError(re.sub(r"(method=)?MonteCarlo\(\)", "--paths", str(error))) from None
     lines = [
         f"{len(pool)} names, mean {options.maturity:g}-year spread "
         f"{1e4 * pool.cds_legs(options.maturity, discount).spread.mean():.1f} bp, "
@@ -216,7 +221,14 @@ def run(options: argparse.Namespace) -> None:
         _readable(tables[0], options.coupon is not None),
     ]
     if options.deltas:
-        tables.append(mn.spread_deltas(deals, pool, model, discount))
+        try:
+            tables.append(mn.spread_deltas(deals, pool, model, discount))
+        except ValueError as error:
+            if "MonteCarlo()" not in str(error):
+                raise
+            raise ValueError(
+                "--deltas needs prices that have a formula, and these have none"
+            ) from None
         deltas = (1e4 * tables[1]).rename(index=printable).rename_axis(index=None, columns=None)
         lines += ["Buyer's gain per bp of each name's spread, in bp of the deal's notional:"]
         lines += [deltas.to_string(float_format="{:z.4f}".format)]

@@ -14,8 +14,8 @@ from multiname.market.legs import premiums_until
 from multiname.market.portfolio import Portfolio
 from multiname.numerics.checks import TENOR, TIME, Array, Range, store
 
-_COUPON = Range(0, np.inf, "[)")
-_UPFRONT = Range(-np.inf, np.inf, "()")
+_COUPON = Range(0, 100, "[)", hint="use decimals: 500 bp is 0.05")
+_UPFRONT = Range(-np.inf, 10, "()", hint="use decimals: 30% is 0.30")
 
 
 class Terms(NamedTuple):

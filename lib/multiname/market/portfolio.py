@@ -1,6 +1,5 @@
 """The reference portfolio: a credit curve, a recovery and a notional for each name."""
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 from multiname.market import cds
 from multiname.market.conventions import STANDARD, Conventions, check_conventions
 from multiname.market.discount import DiscountCurve, check_discount
+from multiname.market.labels import by_name, by_tenor, check_names, names_of
 from multiname.numerics.checks import FRACTION, POSITIVE, TENOR, TIME, Array, Range, instance, store
 
 MOST_NAMES = 100_000
@@ -56,7 +56,7 @@ class Portfolio:
             array.flags.writeable = False
         check_conventions(self.conventions)
         store(self, hazards=hazards, tenors=tenors, recovery=recovery, notional=notional)
-        store(self, names=_labels(self.names, len(hazards)))
+        store(self, names=check_names(self.names, len(hazards)))
 
     @classmethod
     def from_spreads(
@@ -78,9 +78,9 @@ class Portfolio:
         discount
             The curve the CDS are valued on.
         recovery, notional
-            One number for all names, or one per name.
+            One number for all names, or one per name. A pandas Series is matched by label.
         tenors
-            Maturities of the quotes, in years, increasing.
+            Maturities of the quotes, in years, increasing. Columns such as "5Y" are matched.
         names
             Labels. By default the text index of a pandas `spreads`, or "name 1", "name 2", ...
         conventions
@@ -93,14 +93,17 @@ class Portfolio:
         array([0.0807])
         """
         tenors = TENOR.increasing("tenors", tenors)
+        spreads, names = by_tenor("spreads", spreads, tenors), names_of(spreads, names)
         quotes = _curves("spreads", _SPREAD.array("spreads", spreads), tenors)
+        recovery = by_name("recovery", recovery, spreads, names)
         recovery = _per_name("recovery", FRACTION, recovery, len(quotes))
-        labels = _labels(_index_of(spreads) if names is None else names, len(quotes))
+        notional = by_name("notional", notional, spreads, names)
+        labels = check_names(names, len(quotes))
         check_conventions(conventions)
         hazards = cds.bootstrap(
             quotes, tenors, recovery, conventions, check_discount(discount), labels
         )
-        return cls(hazards, tenors, recovery, notional, labels, conventions)  # type: ignore[arg-type]
+        return cls(hazards, tenors, recovery, notional, labels, conventions)
 
     @classmethod
     def from_hazards(
@@ -116,8 +119,14 @@ class Portfolio:
         `tenors` are the right ends of the pieces. Flat curves need none, and count as quoted at
         five years.
         """
-        labels = _index_of(hazards) if names is None else names
-        return cls(hazards, 5 if tenors is None else tenors, recovery, notional, labels)  # type: ignore[arg-type]
+        ends, names = (
+            TENOR.increasing("tenors", 5 if tenors is None else tenors),
+            names_of(hazards, names),
+        )
+        recovery = by_name("recovery", recovery, hazards, names)
+        notional = by_name("notional", notional, hazards, names)
+        curves = hazards if tenors is None else by_tenor("hazards", hazards, ends)
+        return cls(curves, ends, recovery, notional, names)  # type: ignore[arg-type]
 
     def __len__(self) -> int:
         return len(self.names)
@@ -199,20 +208,3 @@ def _per_name(name: str, allowed: Range, value: Any, size: int) -> Array:
             f"got shape {values.shape}"
         )
     return np.full(size, values)
-
-
-def _index_of(table: object) -> Iterable[str] | None:
-    labelled = isinstance(table, pd.Series | pd.DataFrame) and table.index.inferred_type == "string"
-    return table.index if labelled else None  # type: ignore[attr-defined]
-
-
-def _labels(names: Iterable[str] | None, size: int) -> tuple[str, ...]:
-    if names is None:
-        return tuple(f"name {i + 1}" for i in range(size))
-    listed = isinstance(names, Iterable) and not isinstance(names, str)
-    labels = tuple(map(str, names if listed else [names]))
-    if len(labels) != size:
-        raise ValueError(f"names must hold one label for each of {size} names, got {len(labels)}")
-    if len(set(labels)) < size:
-        raise ValueError(f"names must differ, but {Counter(labels).most_common(1)[0][0]!r} repeats")
-    return labels

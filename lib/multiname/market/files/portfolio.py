@@ -7,8 +7,9 @@ import numpy as np
 from multiname.market.cds import CurveError
 from multiname.market.conventions import STANDARD, Conventions
 from multiname.market.discount import DiscountCurve
+from multiname.market.files.headings import Heading
 from multiname.market.files.numbers import Numbers
-from multiname.market.files.table import FilePath, Heading, Table, years_in
+from multiname.market.files.table import FilePath, Table
 from multiname.market.portfolio import MOST_NAMES, Portfolio
 from multiname.numerics.checks import POSITIVE, TENOR, Array
 
@@ -23,18 +24,13 @@ _NAMES = [
     "reference entity",
 ]
 _NAMES += ["entity name", "obligor", "credit", "symbol", "short name", "shortname", "id"]
-_RECOVERIES = ["recovery", "recovery rate", "recoveryrate", "recoveries", "rec", "rr"]
+_RECOVERIES = ["recovery", "recoveries", "recov", "rec", "rr"]
 _NOTIONALS = ["notional", "nominal", "amount", "exposure", "weight"]
-_BESIDE_TENORS = {"spread", "spreads", "cds", "par", "mid"}
-
-
-def _tenor(heading: Heading) -> float | None:
-    return years_in(" ".join(word for word in heading.words.split() if word not in _BESIDE_TENORS))
 
 
 def _is_header(header: list[Heading]) -> bool:
     named = any(heading.words in _NAMES for heading in header) or not (header and header[0].title)
-    return named and any(_tenor(heading) is not None for heading in header)
+    return named and any(heading.tenor is not None for heading in header)
 
 
 def read_portfolio(
@@ -78,7 +74,7 @@ def read_portfolio(
     if len(table.rows) > MOST_NAMES:
         raise table.error(f"has more than the limit of {MOST_NAMES:,} names")
     names, tenors = _names(table), _tenor_columns(table)
-    recoveries, notionals = (_terms_column(table, titles) for titles in (_RECOVERIES, _NOTIONALS))
+    recoveries, notionals = map(table.optional_column, (_RECOVERIES, _NOTIONALS))
     numbers = Numbers(table, [*tenors.values(), recoveries, notionals], decimal)
     spreads, notional = numbers.spreads(list(tenors.values()), unit), np.ones(len(names))
     if notionals is not None:
@@ -91,22 +87,6 @@ def read_portfolio(
         )
     except CurveError as error:
         raise table.error(str(error), table.rows[error.position][0], tenors[error.tenor]) from None
-
-
-def _terms_column(table: Table, titles: list[str]) -> int | None:
-    """A heading such as "Notional (EUR)" counts too: to pass over it would change the price."""
-    if (column := table.column(titles)) is not None:
-        return column
-    near = [
-        i
-        for i, heading in enumerate(table.header)
-        if {titles[0], titles[1]} & set(heading.words.split())
-    ]
-    if len(near) > 1:
-        raise table.error(
-            f"is one of several that could be the {titles[0]}; name one just that", column=near[1]
-        )
-    return near[0] if near else None
 
 
 def _names(table: Table) -> list[str]:
@@ -123,13 +103,17 @@ def _names(table: Table) -> list[str]:
 def _tenor_columns(table: Table) -> dict[float, int]:
     columns: dict[float, int] = {}
     for column, heading in enumerate(table.header):
-        if (years := _tenor(heading)) is not None:
+        if (years := heading.tenor) is not None:
             if not TENOR.contains(np.array(years)):
                 raise table.error(f"the tenor must be in {TENOR} years", column=column)
             if (first := columns.setdefault(years, column)) != column:
                 raise table.error(
                     f"repeats the tenor of {table.header[first].title!r}", column=column
                 )
+    for column, heading in enumerate(table.header):
+        if (years := heading.possible_tenor) is not None and years not in columns:
+            cause = f"may be a spread; name it {years:g}Y, or something else if it is not"
+            raise table.error(cause, column=column)
     return dict(sorted(columns.items()))
 
 

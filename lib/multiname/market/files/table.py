@@ -7,41 +7,18 @@ from datetime import date, datetime
 from itertools import islice
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
 
 from multiname.market.files.cells import readings
-from multiname.market.files.workbook import Row
+from multiname.market.files.headings import Heading
+from multiname.market.files.workbook import UNSAVED, Row
 
 FilePath = str | PathLike[str]
 
 UNITS = {"bp": 1e-4, "%": 1e-2, "decimal": 1.0}
-_UNIT_WORDS = {"bp": "bp", "bps": "bp", "%": "%", "pct": "%", "percent": "%", "decimal": "decimal"}
 _MOST_TITLE_ROWS, _MOST_ROWS = 100, 1_000_000
 _DATES = ["date", "as of", "as of date", "asof", "trade date", "quote date", "valuation date"]
 _DATE_FORMATS = ["%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y"]
 _DATE_FORMATS += ["%m/%d/%y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%d %B %Y", "%b %d, %Y"]
-
-
-class Heading(NamedTuple):
-    """A column's title, its words in lower case, and the unit that it names."""
-
-    title: str
-    words: str
-    unit: str | None
-
-    @classmethod
-    def parse(cls, cell: str | float) -> "Heading":
-        title = " ".join(str(cell).split())
-        plain = unicodedata.normalize("NFKC", title).lower().replace("basis points", "bp")
-        words = re.findall(r"\d+(?:[.,]\d+)?|[^\W\d_]+|%", plain)
-        unit = next((_UNIT_WORDS[word] for word in words if word in _UNIT_WORDS), None)
-        return cls(title, " ".join(w for w in words if w not in _UNIT_WORDS and w != "in"), unit)
-
-
-def years_in(words: str) -> float | None:
-    """The length of a tenor such as "6 m" or "5 years"."""
-    match = re.fullmatch(r"([\d.,]+) (?:(y|yrs?|years?)|m|mos?|mths?|months?)", words)
-    return float(match[1].replace(",", ".")) / (1 if match[2] else 12) if match else None
 
 
 class Table:
@@ -115,8 +92,28 @@ class Table:
                 return matches[0]
         return None
 
+    def optional_column(self, titles: Sequence[str]) -> int | None:
+        """The same for a column whose absence changes the price, so that no spelling is missed."""
+        if (column := self.column(titles[:1])) is not None:
+            return column
+        for title in titles:
+            matches = [i for i, heading in enumerate(self.header) if heading.means(title)]
+            if len(matches) > 1:
+                cause = f"is one of several that could be the {titles[0]}; name one just that"
+                raise self.error(cause, column=matches[1])
+            if matches:
+                return matches[0]
+        for column, heading in enumerate(self.header):
+            if heading.mentions(titles):
+                cause = f"may be the {titles[0]}; name it just that, or something else if it is not"
+                raise self.error(cause, column=column)
+        return None
+
     def texts(self, column: int) -> list[str]:
         """A column as text. Spellings that look alike, as with a no-break space, become one."""
+        for row, cells in self.rows:
+            if cells[column] == UNSAVED:
+                raise self.error(f"holds {UNSAVED}", row, column)
         return [
             " ".join(unicodedata.normalize("NFC", cell).split())
             if isinstance(cell := cells[column], str)
@@ -126,13 +123,20 @@ class Table:
 
     def keep_date(self, chosen: str | date | None) -> None:
         """Keep the rows of one date, which must be chosen if there are several."""
-        column = self.column(_DATES)
-        if chosen is not None and column is not None and str(chosen) not in self.texts(column):
-            # Day and month may be in either order, so the choice must hold in every reading.
-            texts, iso = set(self.texts(column)), str(chosen)[:10]
-            readable = [x for x in (_as_iso(texts, form) for form in _DATE_FORMATS) if x]
-            spellings = {reading.get(iso) for reading in readable}
-            chosen = spellings.pop() or chosen if len(spellings) == 1 else chosen
+        if (column := self.column(_DATES)) is None:
+            self.keep("date", None, chosen)
+            return
+        # One date may be spelt in several ways. Give them all the spelling of the first.
+        texts, spelling = self.texts(column), dict[tuple[str, ...], str]()
+        meanings = _dates_meant(set(texts))
+        for text, (_, cells) in zip(texts, self.rows, strict=True):
+            cells[column] = spelling.setdefault(meanings[text], text)
+        if chosen is not None:
+            meant = meanings.get(str(chosen), (str(chosen)[:10],))
+            chosen = spelling.get(meant, chosen)
+            unclear = [text for text, dates in meanings.items() if set(meant) < set(dates)]
+            if unclear and meant in spelling:
+                raise self.error(f"{unclear[0]!r} may or may not be {chosen}", column=column)
         self.keep("date", column, chosen)
 
     def keep(self, what: str, column: int | None, chosen: object) -> None:
@@ -154,11 +158,18 @@ class Table:
             ]
 
 
-def _as_iso(texts: set[str], form: str) -> dict[str, str] | None:
+def _dates_meant(texts: set[str]) -> dict[str, tuple[str, ...]]:
+    """Each text's ISO dates: two if day and month may be in either order, or else the text."""
+    readings = [{text: _as_iso(text, form) for text in texts} for form in _DATE_FORMATS]
+    readings = [reading for reading in readings if all(reading.values())] or readings
+    return {
+        text: tuple(dict.fromkeys(filter(None, (each[text] for each in readings)))) or (text,)
+        for text in texts
+    }
+
+
+def _as_iso(text: str, form: str) -> str | None:
     try:
-        return {
-            datetime.strptime(re.split("[ T]\\d+:", t)[0], form).date().isoformat(): t
-            for t in texts
-        }
+        return datetime.strptime(re.split(r"[ T]\d+:", text)[0], form).date().isoformat()
     except ValueError:
         return None

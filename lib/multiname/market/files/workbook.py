@@ -10,6 +10,8 @@ from zipfile import BadZipFile, ZipFile
 
 Row = tuple[int, list[str | float]]  # its number from 1, and its cells
 
+UNSAVED = "a formula with no saved value"
+
 _MOST_UNPACKED = 100 * 2**20
 _MOST_COLUMNS = 1000
 _BUILT_IN = {"9": "%", "10": "%"} | {str(code): "yy" for code in (14, 15, 16, 17, 22)}
@@ -62,8 +64,7 @@ class _Workbook:
             x.attrib["numFmtId"]: x.attrib["formatCode"] for x in styles.iterfind("{*}numFmts/*")
         }
         self._formats = [
-            re.sub(r'"[^"]*"|\\.|\[[^]]*]', "", codes.get(style.get("numFmtId", ""), "")).lower()
-            for style in styles.iterfind("{*}cellXfs/*")
+            codes.get(style.get("numFmtId", ""), "") for style in styles.iterfind("{*}cellXfs/*")
         ]
 
     def _xml(self, part: str, optional: bool = False) -> ElementTree.Element:
@@ -89,23 +90,19 @@ class _Workbook:
         if kind == "inlineStr":
             return "".join(map(_text, cell.iterfind("{*}is")))
         if not value:
-            return (
-                "a formula with no saved value"
-                if kind != "str" and cell.find("{*}f") is not None
-                else ""
-            )
+            return UNSAVED if kind != "str" and cell.find("{*}f") is not None else ""
+        if kind == "s":
+            return self._strings[int(value)]
         if kind != "n":
-            return (
-                self._strings[int(value)]
-                if kind == "s"
-                else str(value == "1")
-                if kind == "b"
-                else value
-            )
-        shown = self._formats[int(cell.get("s", 0))] if self._formats else ""
+            return str(value == "1") if kind == "b" else value
+        code = self._formats[int(cell.get("s", 0))] if self._formats else ""
+        shown = re.sub(r'"[^"]*"|\\.|_.|\[[^]]*]', "", code).lower()
         if "yy" in shown:
             return (self._epoch + timedelta(float(value))).date().isoformat()
-        return Percent(value) if "%" in shown else float(value)
+        if "%" in shown:
+            return Percent(value)
+        # A percent sign in quotes is only a label: 12.5 is shown as 12.5%.
+        return Percent(float(value) / 100) if "%" in code.replace("_%", "") else float(value)
 
 
 def _text(item: ElementTree.Element) -> str:

@@ -43,7 +43,8 @@ class Gaussian(OneFactorCopula):
     ----------
     correlation
         The pairwise correlation :math:`\rho` in [0, 1], not the factor loading. With one value
-        per name, names i and j have correlation :math:`\sqrt{\rho_i \rho_j}`.
+        per name, in the pool's order, names i and j have correlation
+        :math:`\sqrt{\rho_i \rho_j}`.
     """
 
     correlation: float | tuple[float, ...] = parameter(FRACTION, "number or list")
