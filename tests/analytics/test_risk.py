@@ -53,6 +53,17 @@ def test_unequal_losses_and_forward_starts(notional):
     assert_matches_bumps(deals, mn.Gaussian(0.4), [0, 7], notional=notional)
 
 
+@pytest.mark.parametrize(
+    "model",
+    [mn.Gaussian(0.9), mn.Clayton(0.5), mn.DoubleT(0.3, 4, 3), mn.Comonotonic()],
+    ids=model_id,
+)
+def test_baskets_of_unequal_losses(model):
+    deals = [mn.KthToDefault(1, 5), mn.KthToDefault(3, 3.4, coupon=0.01), mn.KthToDefault(2, 7)]
+    recovery = np.linspace(0.2, 0.5, 5)
+    assert_matches_bumps(deals, model, [0, 3], SPREADS[1:11:2], recovery=recovery)
+
+
 def test_losses_on_a_grid():
     spreads = np.outer(np.linspace(0.004, 0.03, 18), [1, 1.3])
     deals, notional = tranches([0.1, 0.45]), np.sqrt(np.arange(1, 19) + 0.1)
@@ -94,6 +105,28 @@ def test_a_first_default_pays_that_names_loss():
     pool = pool_of(SPREADS[:3], recovery=[0.1, 0.4, 0.7])
     jumps = mn.jump_to_default(mn.KthToDefault(1, 5), pool, mn.Gaussian(0.3), DISCOUNT)
     np.testing.assert_allclose(jumps.iloc[:, 0], [0.9, 0.6, 0.3], rtol=1e-3)
+
+
+def test_a_jump_makes_an_unequal_second_to_default_a_first():
+    recovery, model = np.linspace(0.1, 0.7, 4), mn.Gaussian(0.3)
+    pool, rest = (
+        pool_of(SPREADS[:4], recovery=recovery),
+        pool_of(SPREADS[1:4], recovery=recovery[1:]),
+    )
+    second, first = (mn.KthToDefault(k, 5, coupon=0.01) for k in (2, 1))
+    after = mn.price(first, rest, model, DISCOUNT).upfront.item()
+    expected = after - mn.price(second, pool, model, DISCOUNT).upfront.item()
+    jump = mn.jump_to_default(second, pool, model, DISCOUNT).iloc[0, 0]
+    assert jump == pytest.approx(expected, rel=5e-4)
+
+
+def test_a_jump_pays_the_models_recovery_where_it_has_its_own():
+    model = mn.ImpliedCopula([0.005, 0.05], [0.7, 0.3], [0.5, 0.3])
+    pool = mn.Portfolio.from_hazards([0.01], recovery=0.4)
+    deal = mn.Tranche(0, 1, 5, coupon=0.0)
+    jump = mn.jump_to_default(deal, pool, model, DISCOUNT).iloc[0, 0]
+    today = mn.price(deal, pool, model, DISCOUNT).protection.item()
+    assert today + jump == pytest.approx(1 - (0.7 * 0.5 + 0.3 * 0.3), rel=1e-3)
 
 
 @pytest.mark.parametrize("rho", [0, 0.3])

@@ -62,6 +62,10 @@ class Model(ABC):
         """Whether the names' hazard rates matter."""
         return True
 
+    def mean_recovery(self, pool: Portfolio) -> Array:
+        """What each name recovers on average, if its default is certain."""
+        return pool.recovery
+
     def effective_pool(self, pool: Portfolio) -> Portfolio:
         """The pool as the model sees it."""
         return pool

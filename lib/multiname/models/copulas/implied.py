@@ -50,6 +50,11 @@ class ImpliedCopula(FactorModel, Dependence):
     def fixed_recovery(self) -> bool:
         return self.recoveries is None
 
+    def mean_recovery(self, pool: Portfolio) -> Array:
+        if self.recoveries is None:
+            return pool.recovery
+        return np.full(len(pool), np.dot(self.probabilities, self.recoveries))
+
     def _shares(self, pool: Portfolio) -> tuple[Array, Array]:
         """Each state's share of the expected loss, and what scales each name's F to match it."""
         if self.recoveries is None:
