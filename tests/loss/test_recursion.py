@@ -86,3 +86,29 @@ def test_names_that_lose_nothing():
     pool = mn.Portfolio.from_hazards([0.02, 0.5], recovery=[0.4, 1])
     law = mn.loss_distribution(pool, mn.Gaussian(0.5), 5)
     assert law.to_dict() == pytest.approx({0: np.exp(-0.1), 0.3: 1 - np.exp(-0.1)})
+
+
+def all_but_equal(size, jitter):
+    notional = 1 + jitter * np.sin(np.arange(size) ** 2 + 1.0)
+    return mn.Portfolio.from_hazards([0.02] * size, notional=notional)
+
+
+@pytest.mark.parametrize("jitter", [1e-12, 1e-10, 1e-9, 1e-8, 1e-7, 1e-6])
+def test_a_cent_more_or_less_of_notional_changes_nothing(jitter):
+    deal, model = mn.Tranche(0.05, 0.06, 5), mn.Gaussian(0.2)
+    equal, pool = all_but_equal(60, 0), all_but_equal(60, jitter)
+    assert_accurate(*(mn.price(deal, p, model, DISCOUNT).spread for p in (pool, equal)))
+    deltas = [mn.spread_deltas(deal, p, mn.Independent(), DISCOUNT) for p in (pool, equal)]
+    np.testing.assert_allclose(*deltas, rtol=1e-3)
+
+
+@pytest.mark.parametrize("jitter", [1e-5, 1e-4, 1e-3])
+def test_a_strike_on_a_narrow_peak_of_the_loss(jitter):
+    # Alone, the thin tranche has few enough losses below it to be exact. The senior needs a grid.
+    thin, senior, pool = (
+        mn.Tranche(0.06, 0.07, 5),
+        mn.Tranche(0.22, 0.59, 5),
+        all_but_equal(20, jitter),
+    )
+    exact = mn.price(thin, pool, mn.Independent(), DISCOUNT).spread
+    assert_accurate(mn.price([thin, senior], pool, mn.Independent(), DISCOUNT).spread[:1], exact)

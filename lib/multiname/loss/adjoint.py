@@ -13,6 +13,7 @@ from multiname.market.portfolio import Portfolio
 from multiname.models.scenarios import Scenarios, check_grid
 from multiname.numerics.checks import Array
 from multiname.numerics.counts import count_law
+from multiname.numerics.discrete import add_rows
 
 _BLOCK = 13  # terms of a series taken at once
 
@@ -88,7 +89,8 @@ class _Adjoint:
     def __init__(self, layers: Sequence[Layer], amounts: Array) -> None:
         self.amounts, total = amounts, float(amounts.sum())
         cap = max(layer.cap(total) for layer in layers)
-        support = support_of(amounts, np.arange(amounts.size), cap, 1.0)
+        # A hedge needs fewer digits than a price, so a coarser grid will do.
+        support = support_of(amounts, np.arange(amounts.size), cap, 0.25)
         parts = [layer.payoff(support.levels, total) for layer in layers]
         payoffs, self.slopes = map(np.array, zip(*parts, strict=True))
 
@@ -125,7 +127,7 @@ class _Adjoint:
         for name, steps in enumerate(self.steps[:-1]):
             law = np.multiply(before[name], 1 - p[name], out=before[name + 1])
             for step in steps:
-                law[step.target] += before[name, step.source] * (step.share * p[name])
+                add_rows(law, step.target, before[name, step.source] * (step.share * p[name]))
 
         value = np.repeat(self.payoff[:, None], size, axis=1)  # given the loss on the earlier names
         gains = np.empty((names, self.first.size, size))

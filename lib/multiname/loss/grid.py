@@ -20,28 +20,24 @@ class LossGrid:
     kind: Array  # (names,)
     lowest: Array  # (names,) the first grid point that each name's loss is spread over
     shares: Array  # (names, 2 or 3)
-    cost: float  # operations per scenario
 
     @classmethod
     def fit(
-        cls, amounts: Array, kind: Array, top: float, refinement: float, whole_law: bool
+        cls, amounts: Array, kind: Array, top: float, points: int, whole_law: bool
     ) -> "LossGrid":
-        losing = amounts > 0
-        amounts, kind = amounts[losing], kind[losing]
-        if top <= 0:
-            return cls(np.zeros(1), kind, kind, np.empty((0, 2)), 0.0)
-        # Small pools have heavy atoms, which need a finer grid, and can afford one.
-        points = max(2048, min(16384, 250_000 / amounts.size), 4 * top / amounts.mean())
-        points = int(points * refinement * (4 if whole_law else 1))
-        steps = amounts * points / top
+        """A grid for positive `amounts`, with at least `points` steps up to `top`."""
+        step = top / points
+        if not whole_law and (unit := _near_unit(amounts, step)):
+            # Such losses pile up in narrow peaks, which must sit on the grid and be resolved.
+            step = unit / np.ceil(4 * unit / step)
+            points = int(np.ceil(top / step))
+        steps = amounts / step
         if whole_law:
-            lowest = np.floor(steps)
+            lowest, points = np.floor(steps), np.ceil(steps).sum()
             shares = np.column_stack([1 - (steps - lowest), steps - lowest])
-            levels = np.arange(np.ceil(steps).sum() + 1) * top / points
         else:
             lowest, shares = _three_points(steps)
-            levels = np.linspace(0, top, points + 1)
-        return cls(levels, kind, lowest.astype(int), shares, amounts.size * points)
+        return cls(step * np.arange(points + 1), kind, lowest.astype(int), shares)
 
     def move(self, amount: float) -> list[tuple[float, Array]]:
         """The shares of a default, and where each takes every level."""
@@ -67,6 +63,23 @@ class LossGrid:
                     law[:, size] += share * moved[:, kept:].sum(axis=1)
             reach = min(reach + shift, size)
         return law.T
+
+
+def grid_points(amounts: Array, top: float, refinement: float) -> int:
+    fewest = 4 * top / amounts.mean()
+    # Small pools have heavy atoms, which need a finer grid, and can afford one.
+    usual = max(2048, min(16384, 250_000 / amounts.size), fewest)
+    return int(max(refinement * usual, fewest))
+
+
+def _near_unit(amounts: Array, step: float) -> float | None:
+    """A unit of several steps, of which the amounts are multiples to within about one step."""
+    for guess in np.quantile(amounts, 0.5, method="lower") / np.arange(1, 25):
+        multiples = np.round(amounts / guess)
+        unit = amounts @ multiples / (multiples @ multiples)
+        if unit > 8 * step and np.mean((amounts - unit * multiples) ** 2) < step**2:
+            return float(unit)
+    return None
 
 
 def _three_points(steps: Array) -> tuple[Array, Array]:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multiname.loss.grid import LossGrid
+from multiname.loss.grid import LossGrid, grid_points
 from multiname.market.exposure import Exposure
 from multiname.models.scenarios import MOST_LEVELS, LossLaw, LossMethod, Scenarios, check_grid
 from multiname.numerics.checks import Array, Range, store
 from multiname.numerics.counts import count_law
-from multiname.numerics.discrete import merge
+from multiname.numerics.discrete import add_rows, merge
 
 _SAME = 1e-11  # losses this close, relative to the total, are one level
 
@@ -55,12 +55,15 @@ def support_of(
     """The levels that the recursion tracks: the possible losses, or a grid if that is cheaper."""
     total = float(amounts.sum())
     top = total if cap is None else min(cap, total)
-    grid = LossGrid.fit(amounts, kind, top, refinement, whole_law=cap is None)
-    support = _Support.enumerate(amounts, kind, top, budget=min(grid.cost, MOST_LEVELS))
-    # Among exact levels, the largest group of equal names goes in as one.
-    names = kind.size - np.bincount(kind).max() + 1 if support else kind.size
-    check_grid(int(names), (support or grid).levels.size)
-    return support or grid
+    losing = amounts[amounts > 0]
+    points = grid_points(losing, top, refinement * (4 if cap is None else 1)) if top > 0 else 0
+    if support := _Support.enumerate(amounts, kind, top, min(points * losing.size, MOST_LEVELS)):
+        # Among exact levels, the largest group of equal names goes in as one.
+        check_grid(int(kind.size - np.bincount(kind).max() + 1), support.levels.size)
+        return support
+    grid = LossGrid.fit(losing, kind[amounts > 0], top, points, whole_law=cap is None)
+    check_grid(kind.size, grid.levels.size)
+    return grid
 
 
 class _Class(NamedTuple):
@@ -106,9 +109,10 @@ class _Support:
 
     def move(self, amount: float) -> list[tuple[float, Array]]:
         """Where a default takes each level. Sums that cannot occur go to the top."""
-        levels, same = self.levels, 1e-7 * amount
-        target = np.minimum(np.searchsorted(levels, levels + amount - same), levels.size - 1)
-        return [(1.0, np.where(levels[target] <= levels + amount + same, target, levels.size - 1))]
+        levels, sums = self.levels, self.levels + amount
+        nearest = np.searchsorted((levels[:-1] + levels[1:]) / 2, sums)
+        occurs = np.abs(levels[nearest] - sums) <= 1e-7 * levels[-1]
+        return [(1.0, np.where(occurs, nearest, levels.size - 1))]
 
     def conditional_law(self, p: Array) -> Array:
         law, beyond = np.ones((1, p.shape[1])), np.zeros(p.shape[1])
@@ -124,7 +128,7 @@ class _Support:
             beyond += from_level[0] * defaults[-1]
             widened = np.zeros((size, p.shape[1]))
             for chance, target in zip(defaults, targets, strict=False):
-                widened[target] += law[: target.size] * chance
+                add_rows(widened, target, law[: target.size] * chance)
                 if target.size < len(law):
                     beyond += from_level[target.size] * chance
             law = widened

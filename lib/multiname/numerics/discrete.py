@@ -22,6 +22,14 @@ def merge(values: Array, tolerance: float) -> tuple[Array, Array]:
     return values[order][is_new], position
 
 
+def add_rows(total: Array, target: Array, rows: Array) -> None:
+    """Add each row to its row of `total`. `target` is sorted, and may repeat."""
+    if (target[1:] == target[:-1]).any():
+        np.add.at(total, target, rows)
+    else:
+        total[target] += rows  # much faster, but keeps only the last of a repeat
+
+
 def collect(values: Array, probabilities: Array) -> Laws:
     """Add up the probabilities of values that differ only by rounding."""
     levels, position = merge(values, 1e-11 * values.max())
