@@ -124,3 +124,10 @@ def test_stochastic_orders():
     assert mn.stop_loss_order(low, later) and not mn.convex_order(low, later)
     assert mn.convex_order(mn.loss_distribution(POOL, mn.Gaussian(0.2), 1, mn.LargePool()), low)
     assert mn.stop_loss(low, 0.03) == pytest.approx(low @ np.maximum(low.index - 0.03, 0))
+
+
+@pytest.mark.parametrize("rho", [0.2, 0.4, 0.9])
+def test_the_large_pool_law_keeps_the_mean(rho):
+    pool = mn.Portfolio.from_hazards([0.017])
+    law = mn.loss_distribution(pool, mn.Gaussian(rho), 5, mn.LargePool())
+    assert law @ law.index == pytest.approx(0.6 * pool.default_probability(5)[0], abs=3e-8)

@@ -30,7 +30,7 @@ def stop_loss(law: pd.Series, strikes: ArrayLike) -> Array:
     return np.maximum(value - strikes * mass, 0)
 
 
-def stop_loss_order(smaller: pd.Series, larger: pd.Series, tolerance: float = 1e-6) -> bool:
+def stop_loss_order(smaller: pd.Series, larger: pd.Series, tolerance: float = 1e-7) -> bool:
     """Whether no stop-loss premium of `smaller` exceeds that of `larger` by over `tolerance`."""
     # Both premiums are linear between the levels, so the levels are all that need checking.
     strikes = np.append(_checked("smaller", smaller)[0], _checked("larger", larger)[0])
@@ -38,7 +38,7 @@ def stop_loss_order(smaller: pd.Series, larger: pd.Series, tolerance: float = 1e
     return bool(excess.max() <= TIME.number("tolerance", tolerance))
 
 
-def convex_order(smaller: pd.Series, larger: pd.Series, tolerance: float = 1e-6) -> bool:
+def convex_order(smaller: pd.Series, larger: pd.Series, tolerance: float = 1e-7) -> bool:
     """Whether the two laws are in stop-loss order and have the same mean."""
     if not stop_loss_order(smaller, larger, tolerance):
         return False

@@ -31,10 +31,12 @@ class LargePool(LossMethod):
         top = total if cap is None else min(cap, total)
         means = scenarios.conditional_mean(exposure.amounts)
         date, low, high, weight = pieces(scenarios, means, 256 if dates < 100 else 16)
-        law = on_grid(
-            (low + high) / 2, weight, date, dates, max(top, 1e-300) / (_POINTS - 1), _POINTS
-        )
-        mean = np.bincount(scenarios.date, scenarios.weight * means)
+        mean, middle = np.bincount(scenarios.date, scenarios.weight * means), (low + high) / 2
+        if cap is None:
+            # A piece's middle is not quite its mean. Comparisons of laws need the mean kept.
+            rough = np.bincount(date, weight * middle) / np.bincount(date, weight)
+            middle *= (mean / np.maximum(rough, 1e-300))[date]
+        law = on_grid(middle, weight, date, dates, max(top, 1e-300) / (_POINTS - 1), _POINTS)
         return LossLaw(np.linspace(0, top, _POINTS), law / law.sum(axis=1, keepdims=True), mean)
 
 
