@@ -25,17 +25,8 @@ def test_the_installed_commands(source, tmp_path):
         package = next(tmp_path.glob("*.whl"))
     run(sys.executable, "-m", "venv", "--without-pip", "env", cwd=tmp_path)
     python, command = (tmp_path / "env" / "bin" / name for name in ("python", "multiname"))
-    run(
-        UV,
-        "pip",
-        "install",
-        "--python",
-        python,
-        "-c",
-        ROOT / "requirements.txt",
-        package,
-        cwd=tmp_path,
-    )
+    install = UV, "pip", "install", "--python", python, "-c", ROOT / "requirements.txt"
+    run(*install, package, cwd=tmp_path)
 
     (tmp_path / "names.csv").write_text("Name,5Y\nA,100\n")
     assert (
@@ -48,17 +39,7 @@ def test_the_installed_commands(source, tmp_path):
     run(command, "book", "mine", "--no-build", cwd=tmp_path)
 
     # A chapter needs nothing but the package and a Jupyter kernel's IPython.
-    run(
-        UV,
-        "pip",
-        "install",
-        "--python",
-        python,
-        "-c",
-        ROOT / "requirements.txt",
-        "ipython",
-        cwd=tmp_path,
-    )
+    run(*install, "ipython", cwd=tmp_path)
     cells = json.loads((tmp_path / "mine/chapters/use/own-portfolio.ipynb").read_text("utf-8"))[
         "cells"
     ]

@@ -64,4 +64,4 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-resolved", _fill_placeholders)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("build-finished", _write_csv)
-    return {"parallel_read_safe": True, "parallel_write_safe": True}
+    return {"parallel_read_safe": True}

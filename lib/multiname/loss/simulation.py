@@ -11,7 +11,7 @@ from multiname.market.exposure import DEVIATION, OWN_RECOVERIES, Measure, beta_s
 from multiname.market.portfolio import Portfolio, check_pool
 from multiname.models.base import Model, Paths, check_model
 from multiname.numerics.checks import Array, Range, store, whole_number
-from multiname.numerics.progress import with_progress
+from multiname.numerics.progress import in_batches, with_progress
 
 _DRAWS_PER_BATCH = 2**19
 
@@ -68,8 +68,7 @@ class MonteCarlo:
 
 
 def _sizes(pool: Portfolio, paths: int) -> list[int]:
-    size = max(1, _DRAWS_PER_BATCH // len(pool))
-    return [min(size, paths - done) for done in range(0, paths, size)]
+    return in_batches(paths, _DRAWS_PER_BATCH // len(pool))
 
 
 def simulate_default_times(
@@ -80,10 +79,8 @@ def simulate_default_times(
     A model that steps through time needs a finite `horizon`. These are the paths on which
     ``MonteCarlo(paths, seed)`` prices deals whose last maturity is that horizon.
     """
-    paths, rng = (
-        whole_number("paths", paths, 1),
-        np.random.default_rng(whole_number("seed", seed, 0)),
-    )
+    paths = whole_number("paths", paths, 1)
+    rng = np.random.default_rng(whole_number("seed", seed, 0))
     pool = check_model(model).effective_pool(check_pool(pool))
     horizon = Range(0, np.inf, "(]").number("horizon", horizon)
     times = np.vstack(

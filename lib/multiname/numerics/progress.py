@@ -1,10 +1,16 @@
-"""A progress bar for long loops."""
+"""Long loops: their batches, and a progress bar."""
 
 import sys
 import time
 from collections.abc import Iterator, Sequence
 
 _PATIENCE = 2.0  # seconds
+
+
+def in_batches(total: int, most: int) -> list[int]:
+    """The sizes of batches that add up to `total`. Each holds at least one."""
+    size = max(1, most)
+    return [min(size, total - done) for done in range(0, total, size)]
 
 
 def with_progress(sizes: Sequence[int], wanted: bool | None) -> Iterator[int]:

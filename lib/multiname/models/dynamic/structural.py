@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from multiname.market.exposure import Measure
 from multiname.market.portfolio import Portfolio, check_pool
-from multiname.models.base import Model, Paths, check_horizon
+from multiname.models.base import Model, Paths, check_horizon, time_grid
 from multiname.models.parameters import parameter
 from multiname.models.scenarios import LossLaw, LossMethod, group_rows
 from multiname.numerics.checks import FRACTION, TENOR, Array, Range, store, whole_number
@@ -45,15 +45,9 @@ class FirstPassage(Model):
         super().__post_init__()
         store(self, steps_per_year=whole_number("steps_per_year", self.steps_per_year, 1, 365))
 
-    def _grid(self, horizon: float) -> Array:
-        return (
-            np.arange(max(np.ceil(horizon * self.steps_per_year - 1e-9), 1) + 1)
-            / self.steps_per_year
-        )
-
     def barriers(self, pool: Portfolio, horizon: float) -> Array:
         """Each name's barrier at the end of each step up to `horizon`, of shape (names, steps)."""
-        steps = self._grid(TENOR.number("horizon", horizon)).size - 1
+        steps = time_grid(self, TENOR.number("horizon", horizon), self.steps_per_year).size - 1
         if self.barrier is not None:
             return np.full((len(check_pool(pool)), steps), self.barrier)
         return _barriers(check_pool(pool), steps, self.steps_per_year) / self.steps_per_year**0.5

@@ -26,6 +26,7 @@ from multiname.numerics.checks import FRACTION, TENOR, Array, Range, instance
 from multiname.numerics.quadrature import FactorRule, factor_rule, normal_density, normal_panels
 
 _AUTOCORRELATION = Range(-1, 1)
+_AROUND = (-4, -1.5, 0, 1.5, 4)  # panel edges near a blurred jump, in deviations of the news
 _STEP = 1e-100  # the residual's deviation at correlation 1
 
 Transform = Callable[[Array, Array], Array]
@@ -79,6 +80,11 @@ class TwoPeriod(FactorModel):
                 parts.append((build(pool, times[:, chosen], refinement), np.flatnonzero(chosen)))
         return join(*zip(*parts, strict=True))
 
+    @property
+    def _bend(self) -> float:
+        """Over how wide a range the probability bends where the two gaps meet."""
+        return max(np.sqrt(1 - self._autocorrelations[1] ** 2), 0.3)
+
     def _gap(self, period: int, barrier: Array, v: Array) -> Array:
         location, scale = self._driver(period, v)
         return np.clip((barrier - location) / scale, -40, 40)
@@ -109,12 +115,10 @@ class TwoPeriod(FactorModel):
         """Dates, both factors and weights: the first factor outside, and the news within."""
         (auto, residual_auto), counts = self._autocorrelations, np.bincount(kind)
         news, typical = np.sqrt(1 - auto**2), typical_probability(margins)
-        # The probability bends where the two gaps meet, the more sharply the closer the residuals.
-        bend = max(np.sqrt(1 - residual_auto**2), 0.3)
 
         def moving(date: Array, v1: Array, v2: Array, blur: float = 1.0) -> Array:
             gap, later = self._gap(0, first[..., date], v1), self._gap(1, second[..., date], v2)
-            meeting = (later - residual_auto * gap) / bend
+            meeting = (later - residual_auto * gap) / self._bend
             return ndtr(np.stack([gap, later / blur, meeting / blur]))
 
         # The news blurs what the first factor does to the second period.
@@ -122,7 +126,7 @@ class TwoPeriod(FactorModel):
         blur = float(np.hypot(1, (location[1] - location[0]) / scale)) if scale > _STEP else 1.0
         jumps = [self._jumps(0, first)]
         if auto:
-            jumps += [(self._jumps(1, second) + k * news) / auto for k in (-4, -1.5, 0, 1.5, 4)]
+            jumps += [(self._jumps(1, second) + k * news) / auto for k in _AROUND]
         outer = factor_rule(
             lambda date, v: moving(date, v, auto * v, blur),
             counts,
@@ -197,9 +201,8 @@ class TwoPeriodGaussian(TwoPeriod):
     @property
     def _autocorrelations(self) -> tuple[float, float]:
         # A factor that only one period uses need not be renewed.
-        return self.factor_autocorrelation if all(
-            self.correlations
-        ) else 1.0, self.residual_autocorrelation
+        factor = self.factor_autocorrelation if all(self.correlations) else 1.0
+        return factor, self.residual_autocorrelation
 
     @property
     def _first_copula(self) -> OneFactorCopula:
@@ -272,8 +275,8 @@ class TwoPeriodFactorLoading(TwoPeriod):
         auto, residual_auto = self._autocorrelations
         news, kinks = np.sqrt(1 - auto**2), self.second.kinks()
         steepness = max(max(m.loadings) / m.residual_deviation for m in (self.first, self.second))
-        width = min(2.5, 3 / (steepness + 1e-9)) * max(np.sqrt(1 - residual_auto**2), 0.3)
-        near = np.add.outer(kinks, news * np.array([-4, -1.5, 0, 1.5, 4])).ravel() / (auto or 1e-9)
+        width = min(2.5, 3 / (steepness + 1e-9)) * self._bend
+        near = np.add.outer(kinks, news * np.array(_AROUND)).ravel() / (auto or 1e-9)
         v1, weight = normal_panels(
             width if news else width / 8, np.append(self.first.kinks(), near)
         )

@@ -17,6 +17,7 @@ from multiname.models.topdown.base import equal_names, name_at_random
 from multiname.models.topdown.chain import cascade_odds, laws_from, next_level
 from multiname.numerics.checks import POSITIVE, Array, Range, flag, store, whole_number
 from multiname.numerics.counts import count_law
+from multiname.numerics.progress import in_batches
 
 _NUMBERS_PER_CHUNK = 2**20
 
@@ -111,16 +112,12 @@ class ForwardModel(Model):
             state = self._shock(state[1:], level, rng.random(paths) < 0.5, dt, lengths[step:])
         yield level, state, past
 
-    def _chunks(self, surface: Array, paths: int) -> Iterator[int]:
-        size = max(1, _NUMBERS_PER_CHUNK // surface.size)
-        return (min(size, paths - done) for done in range(0, paths, size))
-
     def simulate(
         self, pool: Portfolio, paths: int, rng: np.random.Generator, horizon: float
     ) -> Paths:
         grid, times = time_grid(self, horizon, self.steps_per_year), []
         surface = count_surface(self.base, pool, tuple(grid))
-        for size in self._chunks(surface, paths):
+        for size in in_batches(paths, _NUMBERS_PER_CHUNK // surface.size):
             counts = np.array([level for level, *_ in self._walk(surface, grid, size, rng)])
             # One step's defaults share a random instant, so expected losses are linear within it.
             instants = grid[:-1] + np.diff(grid) * rng.random((size, grid.size - 1))
@@ -135,7 +132,7 @@ class ForwardModel(Model):
     ) -> Iterator[Outlook]:
         """What is expected at `grid[step]`, for some of the paths at a time."""
         surface = count_surface(self.base, pool, tuple(grid))
-        for size in self._chunks(surface, paths):
+        for size in in_batches(paths, _NUMBERS_PER_CHUNK // surface.size):
             walk = self._walk(surface, grid, size, rng)
             for _ in range(step + 1):
                 level, state, past = next(walk)
