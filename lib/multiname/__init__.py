@@ -70,7 +70,8 @@ from multiname.models.dynamic.two_period import TwoPeriodFactorLoading, TwoPerio
 from multiname.models.topdown.base import PointProcessSum
 from multiname.models.topdown.chain import consistent_drift, transition_probabilities
 from multiname.models.topdown.clocks import CIRClock, GammaClock, InverseGaussianClock
-from multiname.models.topdown.forward import SPA, Schonbucher
+from multiname.models.topdown.forward.schonbucher import Schonbucher
+from multiname.models.topdown.forward.spa import SPA
 from multiname.models.topdown.gpl import GPL
 from multiname.models.topdown.hawkes import Hawkes
 

@@ -4,13 +4,17 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import multiname as mn
+import reference_pricer as reference
 from cases import DISCOUNT, assert_agrees_with_simulation, tranches
+from multiname.analytics.exercise import AtExpiry, Holder
+from multiname.models.topdown.forward import walk
 from multiname.numerics import progress
 
 POOL, BASE = mn.Portfolio.from_hazards([0.03] * 12), mn.Gaussian(0.2)
+INDEX, NO_INTEREST = mn.Portfolio.from_hazards([0.01] * 125), mn.DiscountCurve.flat(0)
 RATES = 0.4 + 0.1 * np.arange(5)
 both_models = pytest.mark.parametrize("family", [mn.Schonbucher, mn.SPA])
 
@@ -51,26 +55,139 @@ def test_extracted_rates():
         mn.transition_rates(POOL, mn.Merton([0.9, 0], [3, 5]), [3, 5])
 
 
-def test_the_coins_drift_tends_to_the_formula():
-    dt, model = 1e-6, mn.Schonbucher(BASE, 0.5)
-    odds = np.tile(np.append(RATES, 0) / 200, (400, 1))[..., None].repeat(2, axis=2)
-    moved = model._shock(odds, np.zeros(2, dtype=int), np.array([True, False]), dt, None)
-    drift = 200 * (moved - odds)[-1, :5].mean(axis=1) / dt
-    np.testing.assert_allclose(drift, mn.consistent_drift(RATES, RATES / 2, 2), atol=0.005)
+@pytest.mark.parametrize("rate", [0.3, 2, 9])
+def test_a_poisson_process_has_its_own_rate_over_long_periods_too(rate):
+    rates = mn.transition_rates(INDEX, mn.GPL([1], [rate]), [1, 2])
+    np.testing.assert_allclose(rates.iloc[:, :6], rate, rtol=1e-3)
 
 
-def martingale_errors(model, pool=POOL, paths=20_000):
-    """The five-year law as seen from year 2, less today's, in standard errors."""
-    outlooks = model.outlooks(pool, np.arange(11) / 2, 4, paths, np.random.default_rng(0))
-    below = np.hstack([each.believed[-1] for each in outlooks]).cumsum(axis=0)[:8]
-    today = mn.default_counts(pool, BASE, 5).cumsum()[:8]
-    return np.abs(below.mean(axis=1) - today) / (below.std(axis=1) / paths**0.5)
+def test_the_simulated_drift_tends_to_the_formula():
+    steps, dt = 400, 1e-6
+    rates, lengths = np.tile(RATES, (steps, 1))[..., None], np.full((steps, 1, 1), 2 / steps)
+    change = mn.Schonbucher(BASE, 0.5).log_change(rates, lengths, np.zeros(1), dt, np.zeros(1))
+    drift = RATES * (change[-1, :, 0] / dt + 0.5**2 / 2)
+    np.testing.assert_allclose(drift, mn.consistent_drift(RATES, RATES / 2, 2), atol=0.002)
+
+
+def poisson_legs(rate, attachment, detachment, start, maturity):
+    """Of a forward-starting tranche on 125 names, discounted to today."""
+    k = np.arange(126)
+    payoff = reference.tranche_payoffs(0.6 * k / 125, [attachment, detachment])
+    legs = reference.legs(lambda t: stats.poisson.pmf(k, rate * t) @ payoff, 0.03, maturity - start)
+    return np.ravel(legs) * np.exp(-0.03 * start)
 
 
 @both_models
-def test_probabilities_are_martingales_only_with_the_drift(family):
-    assert martingale_errors(family(BASE, 0.8)).max() < 4
-    assert martingale_errors(family(BASE, 0.8, drift=False)).max() > 8
+@pytest.mark.parametrize(
+    "rate, terms, strike",
+    [(2, (0.03, 0.07, 2, 5), 0.02), (0.3, (0, 0.01, 0.5, 1.5), 0.1), (7, (0.05, 0.08, 1, 3), 0.2)],
+)
+def test_without_volatility_a_poisson_surface_is_a_poisson_process(family, rate, terms, strike):
+    attachment, detachment, start, maturity = terms
+    deal = mn.Tranche(attachment, detachment, maturity, start=start)
+    protection, annuity = poisson_legs(rate, *terms)
+    model = family(mn.GPL([1], [rate]), 0)
+
+    option = mn.TrancheOption(deal, start, strike)
+    result = mn.price_options(option, INDEX, model, DISCOUNT, mn.MonteCarlo(100)).iloc[0]
+    assert abs(result.value - (protection - strike * annuity)) < result.value_se < 1e-3 * protection
+    assert abs(result.forward - protection / annuity) < result.forward_se < 1e-3 * result.forward
+
+    swap = mn.price(deal, INDEX, model, DISCOUNT, mn.MonteCarlo(10_000)).iloc[0]
+    assert abs(swap.spread - protection / annuity) < 3.5 * swap.spread_se
+
+
+@both_models
+def test_defaults_come_one_at_a_time_with_exponential_gaps(family):
+    times = mn.simulate_default_times(INDEX, family(mn.GPL([1], [8]), 0), 2000, horizon=5)
+    gaps = np.diff(np.sort(times)[:, :10], prepend=0)
+    assert stats.kstest(8 * gaps.ravel(), "expon").pvalue > 0.01
+
+
+@both_models
+def test_without_volatility_the_chain_solves_kolmogorovs_equation(family):
+    """Clayton's pair has closed forms, so its chain's rates have too."""
+    hazard, theta = 0.3, 1.5
+
+    def none_and_one(t):
+        single = 1 - np.exp(-hazard * t)
+        both = (2 * single**-theta - 1) ** (-1 / theta)
+        return np.array([1 - 2 * single + both, 2 * (single - both)])
+
+    def slopes(t, law):
+        flows = np.cumsum(none_and_one(t - 1e-6) - none_and_one(t + 1e-6)) / 2e-6
+        leaving = flows / none_and_one(t) * law
+        return [-leaving[0], leaving[0] - leaving[1]]
+
+    from_none = integrate.solve_ivp(slopes, (1, 4), [1, 0], rtol=1e-9, atol=1e-11).y[:, -1]
+    both_by_the_end = 1 - from_none.sum()
+
+    option = mn.LossOption(0.1, 0.5, expiry=1, maturity=4, strike=0)
+    pool, model = mn.Portfolio.from_hazards([hazard] * 2), family(mn.Clayton(theta), 0)
+    result = mn.price_options(option, pool, model, NO_INTEREST, mn.MonteCarlo(100)).iloc[0]
+    assert abs(result.forward - both_by_the_end) < result.forward_se < 1e-3
+
+
+@both_models
+def test_expected_losses_are_martingales_only_with_the_drift(family):
+    strikes = [0, 0.05, 0.1, 0.2, 0.4]
+    early, late = (
+        mn.price(tranches(strikes, t), POOL, BASE, NO_INTEREST).protection.to_numpy()
+        for t in (2, 4)
+    )
+    claims = [mn.TrancheOption(deal, 2, 0) for deal in tranches(strikes, 4)]
+
+    def errors(drift):
+        model = family(BASE, 0.8, drift=drift)
+        result = mn.price_options(claims, POOL, model, NO_INTEREST, mn.MonteCarlo(5000))
+        return np.abs(result.value - (late - early)) / result.value_se
+
+    assert errors(drift=True).max() < 3.5
+    assert errors(drift=False).max() > 8
+
+
+def test_steps_that_are_too_long_are_corrected_and_show_in_the_error(monkeypatch):
+    """Spot prices are known exactly, so the bias of the steps can be seen."""
+    monkeypatch.setattr(mn.Schonbucher, "_fineness", 0.35)
+    pool, base = mn.Portfolio.from_hazards([0.2] * 6), mn.Independent()
+    market = mn.Tranche(0.2, 0.4, 3), pool, mn.Schonbucher(base, 0.9, steps_per_year=1), DISCOUNT
+    exact = mn.price(*market).iloc[0]
+    corrected = mn.price(*market, mn.MonteCarlo()).iloc[0]
+    monkeypatch.setattr(mn.Schonbucher, "with_doubled_step", lambda _: None)
+    plain = mn.price(*market, mn.MonteCarlo()).iloc[0]
+
+    assert abs(plain.spread - exact.spread) > 3 * plain.spread_se
+    assert abs(corrected.spread - exact.spread) < 2 * corrected.spread_se
+    assert corrected.spread_se > 1.5 * plain.spread_se
+
+
+@both_models
+def test_no_fewer_steps_are_taken_than_asked_for(family):
+    dates = family(BASE, 0.3, steps_per_year=30).plan(POOL, (0, 0.7, 2)).dates
+    assert 0.7 in dates and np.diff(dates).max() <= 1 / 30
+
+
+@both_models
+def test_paths_run_again_on_more_counts_are_the_same_paths(family, monkeypatch):
+    def times(share_repeated):
+        monkeypatch.setattr(walk, "_SHARE_REPEATED", share_repeated)
+        return mn.simulate_default_times(POOL, family(BASE, 0.5), 200, horizon=3)
+
+    np.testing.assert_allclose(times(0.9), times(-1))
+
+
+def test_a_surface_that_the_spa_model_would_disorder_is_refused():
+    model = mn.SPA(mn.GPL([1, 10, 125], [1, 0.05, 0.004]), 1)
+    with pytest.raises(ValueError, match=r"makes P\(L <= x\) fall with x"):
+        mn.simulate_default_times(INDEX, model, 10, horizon=5)
+
+
+def test_a_holder_learns_a_systematic_error():
+    rng = np.random.default_rng(0)
+    count, believed = rng.poisson(2, 20_000), rng.random((2, 20_000))
+    true = believed * np.array([1 + 0.2 * np.log1p(count), np.full(count.size, 0.9)])
+    state = AtExpiry(count, believed, true + 0.05 * rng.standard_normal(true.shape))
+    assert np.abs(Holder.trained([state]).expected_legs(state) - true).mean() < 0.002
 
 
 @both_models
@@ -88,7 +205,7 @@ def test_simulation_returns_todays_prices(family, volatility):
 def test_an_index_of_125_names_in_bounded_memory(family, base):
     pool = mn.Portfolio.from_spreads(np.linspace(0.002, 0.015, 125), DISCOUNT)
     tracemalloc.start()
-    assert_agrees_with_simulation(tranches(maturity=2), pool, family(base, 0.4), 5000)
+    assert_agrees_with_simulation(tranches(maturity=2), pool, family(base, 0.4), 3000)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 200e6

@@ -1,20 +1,25 @@
 """Prices of options on the loss, and the rates of the chain behind them."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from multiname.analytics.exercise import AtExpiry, Holder, states_at_expiry
 from multiname.contracts.options import Option
 from multiname.loss.simulation import MonteCarlo
 from multiname.market.discount import DiscountCurve, check_discount
 from multiname.market.portfolio import Portfolio, check_pool
-from multiname.models.base import Model, check_model, time_grid
-from multiname.models.topdown.chain import cascade_odds
-from multiname.models.topdown.forward import ForwardModel, count_surface
+from multiname.models.base import Model, check_model
+from multiname.models.topdown.forward.base import ForwardModel
+from multiname.models.topdown.forward.surface import count_surface
 from multiname.numerics.checks import TENOR, Array, instance
+from multiname.numerics.estimates import extrapolated
+
+_SURFACE_ERROR = 2e-4  # relative: the accuracy of the library's exact prices
+_LESSONS = 2000, 100_000  # the fewest and the most paths that a holder learns from
 
 
 def transition_rates(pool: Portfolio, model: Model, times: ArrayLike) -> pd.DataFrame:
@@ -22,14 +27,14 @@ def transition_rates(pool: Portfolio, model: Model, times: ArrayLike) -> pd.Data
 
     .. math:: a_l(T) = \partial_T P(N(T) > l) \, / \, P(N(T) = l)
 
-    The derivative is taken over the period since the time before, or since 0. The table has a row
-    for each of the increasing `times` and a column for each count but the last. A count that the
-    model passes without stopping has an enormous rate.
+    Each rate is a mean over the period since the time before, or since 0: the probability that
+    leaves the count, over the time spent in it. The table has a row for each of the increasing
+    `times` and a column for each count but the last. A count that the model passes without
+    stopping has an enormous rate.
     """
     grid, pool = np.append(0, TENOR.increasing("times", times)), check_pool(pool)
-    surface = count_surface(check_model(model), pool, tuple(grid)).T
-    rates = cascade_odds(surface[:, :-1], surface[:, 1:])[:-1] / np.diff(grid)
-    return pd.DataFrame(rates.T, pd.Index(grid[1:], name="time")).rename_axis(columns="defaults")
+    rates = count_surface(check_model(model), pool, tuple(grid)).rates(grid)
+    return pd.DataFrame(rates, pd.Index(grid[1:], name="time")).rename_axis(columns="defaults")
 
 
 def price_options(
@@ -41,8 +46,9 @@ def price_options(
 ) -> pd.DataFrame:
     """Price options under :class:`Schonbucher` or :class:`SPA` by simulation.
 
-    Under :class:`SPA` the underlying's value at the expiry has no formula. The holder exercises on
-    the surface of that date, frozen, and is paid the true value; so the price errs slightly low.
+    The standard errors include the error of the steps of time. Under :class:`SPA` the underlying's
+    value at the expiry has no formula. The holder estimates it by a regression on other paths, and
+    is paid the true value. See :ref:`loss-options`.
 
     Parameters
     ----------
@@ -70,38 +76,44 @@ def price_options(
         )
     pool, discount = model.effective_pool(check_pool(pool)), check_discount(discount)
 
-    by_dates = defaultdict(list)
-    for row, option in enumerate(listed):
-        by_dates[option.expiry, option.end].append(row)
-    products = np.zeros((len(listed), 4, 4))  # of 1, the payoff and the two legs
-    for (expiry, end), rows in by_dates.items():
-        early, late = (time_grid(model, t, model.steps_per_year) for t in (expiry, end - expiry))
-        grid, rng = np.append(early[:-1], expiry + late), np.random.default_rng(method.seed)
-        for size in method.batch_sizes(pool):
-            for level, believed, unbiased in model.outlooks(pool, grid, early.size - 1, size, rng):
-                for row in rows:
-                    option, market = listed[row], (expiry + late, pool, discount)
-                    terms = np.array([1, -option.strike]) * (1 if option.call else -1)
-                    legs = option.legs(level, unbiased, *market)
-                    exercised = terms @ option.legs(level, believed, *market) > 0
-                    sample = np.vstack([np.ones(level.size), exercised * (terms @ legs), legs])
-                    products[row] += sample @ sample.T
+    def states(model: ForwardModel, method: MonteCarlo) -> Iterator[list[AtExpiry]]:
+        return states_at_expiry(listed, model, pool, discount, method)
+
+    twin, quiet = model.with_doubled_step(), replace(method, progress=False)
+    holders = [Holder() for _ in listed]
+    if not model.believes_truly:
+        # Other paths than those priced on, or the holder would learn something of their future.
+        lessons = np.clip(method.paths, *_LESSONS)
+        training = replace(method, paths=lessons, seed=method.seed + 1)
+        holders = list(map(Holder.trained, zip(*states(twin, training), strict=True)))
+
+    def outcomes(batch: list[AtExpiry]) -> Array:
+        return np.array(list(map(_outcome, listed, holders, batch)))
+
+    fine, rough = map(outcomes, states(model, method)), map(outcomes, states(twin, quiet))
+    means, covariances = extrapolated(fine, rough)
     return pd.DataFrame(
-        [_estimates(option, each) for option, each in zip(listed, products, strict=True)],
+        list(map(_estimates, listed, means, covariances)),
         pd.Index([option.label for option in listed], name="option"),
         ["value", "forward", "value_se", "forward_se"],
     )
 
 
-def _estimates(option: Option, products: Array) -> list[float]:
-    paths = products[0, 0]
-    value, received, paid = mean = products[0, 1:] / paths
+def _outcome(option: Option, holder: Holder, state: AtExpiry) -> Array:
+    """The payoff and the two legs on each path, of shape (3, paths)."""
+    terms = np.array([1, -option.strike]) * (1 if option.call else -1)
+    exercised = terms @ holder.expected_legs(state) > 0
+    payoff = exercised * (terms @ state.unbiased)
+    return np.vstack([payoff, state.unbiased])
+
+
+def _estimates(option: Option, mean: Array, covariance: Array) -> list[float]:
+    value, received, paid = np.maximum(mean, 0)
     if not paid > 0:
         raise ValueError(f"{option.label} has lapsed on every path by its expiry")
-    covariance = (products[1:, 1:] / paths - np.outer(mean, mean)) / (paths - 1)
-    gradient = np.array([0, 1, -received / paid]) / paid
-    return [
-        value,
-        received / paid,
-        *np.sqrt(np.maximum([covariance[0, 0], gradient @ covariance @ gradient], 0)),
-    ]
+    forward = received / paid
+    gradient = np.array([0, 1, -forward]) / paid
+    # Even where every path gives the same value, today's surface is only so accurate.
+    value_variance = covariance[0, 0] + (_SURFACE_ERROR * received) ** 2
+    forward_variance = gradient @ covariance @ gradient + (_SURFACE_ERROR * forward) ** 2
+    return [value, forward, *np.sqrt(np.maximum([value_variance, forward_variance], 0))]

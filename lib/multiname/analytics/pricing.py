@@ -1,6 +1,7 @@
 """Prices of contracts under any model."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -17,6 +18,7 @@ from multiname.market.portfolio import Portfolio, check_pool
 from multiname.models.base import FactorModel, Model, check_model
 from multiname.models.scenarios import LossMethod
 from multiname.numerics.checks import Array, instance
+from multiname.numerics.estimates import extrapolated, mean_and_covariance
 from multiname.numerics.interpolation import TimeCurves
 
 
@@ -176,20 +178,32 @@ def _simulated_legs(
     method: MonteCarlo,
 ) -> tuple[Array, Array]:
     """Mean legs (deals, 2), and the covariance of those means (deals, 2, 2)."""
-    sums, products = np.zeros((len(deals), 2)), np.zeros((len(deals), 2, 2))
-    origins: dict[int, Array] = {}
+    legs = _legs_by_path(deals, pool, model, discount, method)
+    twin = model.with_doubled_step()
+    if twin is None:
+        return mean_and_covariance(legs)
+    rough_legs = _legs_by_path(deals, pool, twin, discount, replace(method, progress=False))
+    mean, covariance = extrapolated(legs, rough_legs)
+    return np.maximum(mean, 0), covariance
+
+
+def _legs_by_path(
+    deals: Sequence[Contract],
+    pool: Portfolio,
+    model: Model,
+    discount: DiscountCurve,
+    method: MonteCarlo,
+) -> Iterator[Array]:
+    """For each batch of paths, the legs on each of them: (deals, 2, paths)."""
+    periods = {(deal.start, deal.maturity) for deal in deals}
     for batch in method.batches(pool, model, max(deal.maturity for deal in deals)):
-        periods = {(deal.start, deal.maturity) for deal in deals}
         defaults = {period: Defaults.between(batch, *period) for period in periods}
-        for row, deal in enumerate(deals):
-            legs = deal.simulated_legs(defaults[deal.start, deal.maturity], pool, discount)
-            # Moments about the first path, so that a small variance is not lost to rounding.
-            legs -= origins.setdefault(row, legs[:, :1].copy())
-            sums[row] += legs.sum(axis=1)
-            products[row] += legs @ legs.T
-    mean = sums / method.paths
-    covariance = products / method.paths - mean[:, :, None] * mean[:, None, :]
-    return mean + np.hstack(list(origins.values())).T, covariance / (method.paths - 1)
+        yield np.array(
+            [
+                deal.simulated_legs(defaults[deal.start, deal.maturity], pool, discount)
+                for deal in deals
+            ]
+        )
 
 
 def quote_columns(deals: Sequence[Contract], protection: Array, annuity: Array) -> dict[str, Array]:

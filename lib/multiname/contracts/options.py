@@ -11,6 +11,7 @@ from multiname.market.exposure import Measure
 from multiname.market.legs import leg_weights
 from multiname.market.portfolio import Portfolio
 from multiname.numerics.checks import FRACTION, TENOR, TIME, Array, Range, flag, instance, store
+from multiname.numerics.discrete import on_grid
 
 
 class Option(ABC):
@@ -30,12 +31,17 @@ class Option(ABC):
         """The last date that matters."""
 
     @abstractmethod
+    def reach(self, pool: Portfolio) -> int:
+        """How many defaults after the expiry can matter. More change neither leg."""
+
+    @abstractmethod
     def legs(
-        self, level: Array, laws: Array, grid: Array, pool: Portfolio, discount: DiscountCurve
+        self, count: Array, laws: Array, dates: Array, pool: Portfolio, discount: DiscountCurve
     ) -> Array:
         """Both legs on each path, discounted to today, of shape (2, paths).
 
-        `level` is the count at `grid[0]`, the expiry, and `laws` those at the later dates.
+        `count` is the number of defaults by `dates[0]`, the expiry. `laws` are those of the
+        further defaults by the later dates, of shape (dates, counts up to the reach, paths).
         """
 
     def _check_terms(self) -> None:
@@ -84,24 +90,35 @@ class TrancheOption(Option):
     def end(self) -> float:
         return self.tranche.maturity
 
+    def reach(self, pool: Portfolio) -> int:
+        counts = np.arange(len(pool) + 1)
+        written_down = sum(self._used(counts, pool))
+        return int(np.argmax(written_down))  # the first count at which it is at its largest
+
+    def _used(self, counts: Array, pool: Portfolio) -> list[Array]:
+        """The share of each of the tranche's layers that so many defaults use up."""
+        return [
+            layer.used(counts * layer.measure.exposure(pool).amounts[0])
+            for layer in self.tranche.terms(pool).layers
+        ]
+
     def legs(
-        self, level: Array, laws: Array, grid: Array, pool: Portfolio, discount: DiscountCurve
+        self, count: Array, laws: Array, dates: Array, pool: Portfolio, discount: DiscountCurve
     ) -> Array:
-        counts = np.vstack([level, np.indices(laws.shape[1:])[0]]) - level * (
-            self.tranche.start > 0
-        )
-        curves = []
-        for layer in self.tranche.terms(pool).layers:
-            used = layer.used(counts * layer.measure.exposure(pool).amounts[0])
-            curves.append(np.vstack([used[0], np.einsum("tlp,lp->tp", laws, used[1:])]))
-        weights = leg_weights(self.expiry, self.end, self.tranche.conventions, discount, grid)
-        linear = np.array([np.interp(weights.times, grid, row) for row in np.eye(grid.size)])
-        return np.stack(
-            [
-                linear @ weights.protection @ (curves[0] - curves[0][0]),
-                linear @ weights.annuity @ (1 - sum(curves)),
-            ]
-        )
+        counted = np.zeros_like(count) if self.tranche.start else count
+        used_now = self._used(counted, pool)
+        used_later = self._used(_with_further(counted, laws, pool), pool)
+        # The expected use of each layer, of shape (dates, paths).
+        curves = [
+            np.vstack([now, np.einsum("tlp,lp->tp", laws, later)])
+            for now, later in zip(used_now, used_later, strict=True)
+        ]
+        paid, outstanding = curves[0] - curves[0][0], 1 - sum(curves)
+
+        weights = leg_weights(self.expiry, self.end, self.tranche.conventions, discount, dates)
+        protection = _on_dates(weights.times, weights.protection, dates) @ paid
+        annuity = _on_dates(weights.times, weights.annuity, dates) @ outstanding
+        return np.stack([protection, annuity])
 
 
 @dataclass(frozen=True)
@@ -146,9 +163,31 @@ class LossOption(Option):
     def end(self) -> float:
         return self.maturity
 
+    def reach(self, pool: Portfolio) -> int:
+        return int(np.sum(_losses(pool) <= self.upper))
+
     def legs(
-        self, level: Array, laws: Array, grid: Array, pool: Portfolio, discount: DiscountCurve
+        self, count: Array, laws: Array, dates: Array, pool: Portfolio, discount: DiscountCurve
     ) -> Array:
-        loss = (Measure.LOSS.exposure(pool).amounts[0] * np.arange(len(pool) + 1)).round(12)
-        alive, chance = loss[level] < self.lower, (loss > self.upper) @ laws[-1]
+        loss = _losses(pool)
+        alive = loss[count] < self.lower
+        pays = loss[_with_further(count, laws, pool)] > self.upper
+        chance = np.sum(laws[-1] * pays, axis=0)
         return np.stack([alive * chance * discount(self.maturity), alive * discount(self.expiry)])
+
+
+def _with_further(count: Array, laws: Array, pool: Portfolio) -> Array:
+    """The total count for each row of `laws`, of shape (counts, paths)."""
+    return np.minimum(count + np.arange(laws.shape[1])[:, None], len(pool))
+
+
+def _losses(pool: Portfolio) -> Array:
+    """The loss at each count, rounded so that it compares with a strike as it should."""
+    return (Measure.LOSS.exposure(pool).amounts[0] * np.arange(len(pool) + 1)).round(12)
+
+
+def _on_dates(times: Array, weights: Array, dates: Array) -> Array:
+    """Move weights from `times` to `dates`, for a curve that is linear between those."""
+    position = np.interp(times, dates, np.arange(dates.size))
+    one_case = np.zeros(times.size, dtype=int)
+    return on_grid(position, weights, one_case, cases=1, step=1, size=dates.size)[0]

@@ -100,6 +100,13 @@ class Model(ABC):
     ) -> Paths:
         """Default times. Those beyond `horizon` may be given as infinite."""
 
+    def with_doubled_step(self) -> Self | None:
+        """A twin that simulates from the same random numbers in steps twice as long.
+
+        The gap between the two measures the error of stepping. None if there is no such error.
+        """
+        return None
+
     def joint_probability(self, pool: Portfolio, names: Array, times: Array, event: Event) -> float:
         """The probability that each of `names` has `event` at its own time."""
         raise ValueError(f"{type(self).__name__} gives no joint probabilities; simulate them")

@@ -1,41 +1,9 @@
-"""The one-step Markov chain behind a loss surface, in steps of time and in continuous time."""
+"""Exact probabilities and drifts for a Markov chain that moves up one step at a time."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from multiname.numerics.checks import TIME, Array, Range, whole_number
-
-_MOST_ODDS = 1e12
-
-
-def cascade_odds(before: Array, after: Array) -> Array:
-    """The chain that takes one law of the count to the next. Both are (levels, ...).
-
-    Within a step the chain leaves level l for l + 1 with odds a_l dt, again and again. That is
-    the implicit scheme for Kolmogorov's equation, and it meets any surface free of arbitrage.
-    """
-    flux = np.cumsum((after - before)[:0:-1], axis=0)[::-1]
-    odds = np.minimum(np.maximum(flux, 0) / np.maximum(after[:-1], 1e-200), _MOST_ODDS)
-    return np.concatenate([odds, np.zeros_like(odds[:1])])
-
-
-def laws_from(level: Array, odds: Array) -> Array:
-    """The laws after each step (steps, levels, paths) of chains with such odds, from `level`."""
-    laws, law = np.empty(odds.shape), np.arange(odds.shape[1])[:, None] == level
-    for step, stays in enumerate(1 / (1 + odds)):
-        passing = np.zeros(level.size)
-        for at in range(odds.shape[1]):
-            reaching = law[at] + passing
-            laws[step, at] = reaching * stays[at]
-            passing = reaching - laws[step, at]
-        law = laws[step]
-    return laws
-
-
-def next_level(level: Array, odds: Array, rng: np.random.Generator) -> Array:
-    """One step of the chains, given odds of shape (levels, paths)."""
-    stops = rng.random(odds.shape) * (1 + odds) < 1
-    return (stops & (np.arange(len(odds))[:, None] >= level)).argmax(axis=0)
 
 
 def transition_probabilities(rates: ArrayLike, t: float, defaults: int = 0) -> Array:

@@ -1,0 +1,1 @@
+"""Forward loss models: today's loss surface, set in motion without arbitrage."""

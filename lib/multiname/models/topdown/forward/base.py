@@ -1,0 +1,132 @@
+"""What the forward loss models share."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from multiname.market.exposure import Measure
+from multiname.market.portfolio import Portfolio
+from multiname.models.base import Model, Paths, check_horizon, check_model
+from multiname.models.parameters import parameter
+from multiname.models.scenarios import LossLaw, LossMethod
+from multiname.models.topdown.base import equal_names, name_at_random
+from multiname.models.topdown.forward.steps import Steps, plan_steps
+from multiname.models.topdown.forward.walk import Market, walks
+from multiname.numerics.checks import Array, Range, flag, store, whole_number
+
+
+class Outlook(NamedTuple):
+    """Some paths at an expiry, with laws of the further defaults (later dates, counts, paths)."""
+
+    paths: Array  # their positions among all the paths
+    so_far: Array  # the number of defaults
+    dates: Array  # the expiry, and the later dates
+    believed: Array  # if the rates stayed as they are at the expiry
+    unbiased: Array  # whose mean, given what is known at the expiry, is the true law
+
+
+@dataclass(frozen=True)
+class ForwardModel(Model, Market):
+    """One Brownian motion moves the whole surface, and defaults come one at a time."""
+
+    base: Model
+    volatility: float = parameter(Range(0, 2), fitted=False)
+    steps_per_year: int = field(default=4, kw_only=True)
+    drift: bool = field(default=True, kw_only=True)
+
+    _fineness = 1.0  # scales the number of steps
+    _doubled = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        store(self, steps_per_year=whole_number("steps_per_year", self.steps_per_year, 1, 100))
+        flag("drift", self.drift)
+        if not check_model(self.base).fixed_recovery:
+            raise ValueError("base must have a fixed recovery, so that the count fixes the loss")
+
+    @property
+    @abstractmethod
+    def believes_truly(self) -> bool:
+        """Whether the laws under one date's rates are the true laws given all that is known."""
+
+    @property
+    def uses_credit_curves(self) -> bool:
+        return False
+
+    def dates(self) -> tuple[float, ...]:
+        return self.base.dates()
+
+    def effective_pool(self, pool: Portfolio) -> Portfolio:
+        # The base may need the names' curves, but every default must cost the same.
+        pool = self.base.effective_pool(pool)
+        equal = equal_names(pool, len(pool))
+        return (
+            pool
+            if equal is pool
+            else Portfolio.from_hazards(pool.hazards, equal.recovery, 1, pool.tenors)
+        )
+
+    def loss_law(
+        self,
+        pool: Portfolio,
+        measure: Measure,
+        start: float,
+        times: Array,
+        cap: float | None,
+        method: LossMethod,
+    ) -> LossLaw:
+        if start:
+            raise ValueError(
+                f"{type(self).__name__} knows only spot laws exactly; a forward start depends on "
+                "how the surface moves, so use method=MonteCarlo()"
+            )
+        return self.base.loss_law(self.effective_pool(pool), measure, start, times, cap, method)
+
+    def check_surface(self, steps: Steps) -> None:
+        """Refuse a surface that the model cannot move."""
+
+    def with_doubled_step(self) -> Self:
+        twin = copy(self)
+        store(twin, _doubled=True)
+        return twin
+
+    def plan(self, pool: Portfolio, dates: tuple[float, ...]) -> Steps:
+        """Steps that end at each of the `dates`, of which the first is 0."""
+        terms = self.volatility, self.steps_per_year, self._fineness
+        steps = plan_steps(self.base, pool, dates, *terms)
+        self.check_surface(steps)
+        return steps.twice_as_long if self._doubled else steps
+
+    def simulate(
+        self, pool: Portfolio, paths: int, rng: np.random.Generator, horizon: float
+    ) -> Paths:
+        steps = self.plan(pool, (0, check_horizon(self, horizon)))
+        times = np.full((paths, len(pool)), np.inf)
+        for chosen, walk in walks(self, steps, horizon, 1, paths, rng):
+            times[chosen, : len(walk.default_times)] = walk.default_times.T
+        return name_at_random(times, pool.recovery, rng)
+
+    def outlooks(
+        self,
+        pool: Portfolio,
+        expiry: float,
+        end: float,
+        reach: int,
+        paths: int,
+        rng: np.random.Generator,
+    ) -> Iterator[Outlook]:
+        """What is expected at `expiry` of the next `reach` defaults. A later outlook overrules."""
+        steps = self.plan(pool, (0, expiry, end))
+        dates = steps.short_dates(expiry)
+        for chosen, walk in walks(self, steps, expiry, reach, paths, rng):
+            count = walk.count.copy()
+            believed = unbiased = walk.further_defaults(count, dates, reach)
+            if not self.believes_truly:
+                # The laws under the rates that the market ends up with are right on average.
+                walk.run_to(end)
+                unbiased = walk.further_defaults(count, dates, reach)
+            yield Outlook(chosen, count, dates, believed, unbiased)

@@ -1,0 +1,90 @@
+"""Kolmogorov's equation for many one-step chains at once, each with rates of its own.
+
+Arrays are of shape (steps, counts, paths). The rates are flat within a step of time, and `moves`
+is a rate times the length of its step. In each step, a count loses a share of the probability
+that is present at the start, and a smaller share of what arrives from the count below. Taking the
+arrivals as uniform in time leaves an error of the second order in the step.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from multiname.numerics.checks import Array
+
+_FEWEST_MOVES = 1e-7  # below this, rounding would swamp 1 - exp(-moves)
+
+
+def laws_after(moves: Array) -> Array:
+    """The law of the count after each step, for chains that start from 0.
+
+    It has one count more than `moves`, which takes all that gets so far.
+    """
+    steps, counts, paths = moves.shape
+    resting, passing = _initial(np.zeros(paths, dtype=int), counts), np.zeros((steps, paths))
+    by_cell = moves.reshape(-1, paths)
+    flow = np.empty_like(by_cell)
+    for cells, of_steps, of_counts in _diagonals(steps, counts):
+        present, arriving = resting[of_counts], passing[of_steps]
+        if_present, if_arriving = _chances_to_leave(by_cell[cells])
+        leaving = present * if_present + arriving * if_arriving
+
+        resting[of_counts] += arriving - leaving
+        passing[of_steps] = flow[cells] = leaving
+    above = np.cumsum(flow.reshape(moves.shape), axis=0)
+    return -np.diff(above, axis=1, prepend=1, append=0)
+
+
+def flow_elasticities(moves: Array, start: Array) -> Array:
+    """By how many percent the flow out of each count rises when all rates rise by one percent.
+
+    `start` is each chain's count at the beginning. The loop is that of `laws_after`, and each
+    `d_name` is the derivative of `name` in the logarithm of the rates.
+    """
+    steps, counts, paths = moves.shape
+    resting, passing = _initial(start, counts), np.zeros((steps, paths))
+    d_resting, d_passing = np.zeros_like(resting), np.zeros_like(passing)
+    by_cell = moves.reshape(-1, paths)
+    elasticity = np.empty_like(by_cell)
+    for cells, of_steps, of_counts in _diagonals(steps, counts):
+        present, arriving = resting[of_counts], passing[of_steps]
+        if_present, if_arriving = _chances_to_leave(by_cell[cells])
+        leaving = present * if_present + arriving * if_arriving
+
+        d_present, d_arriving = d_resting[of_counts], d_passing[of_steps]
+        d_if_present, d_if_arriving = by_cell[cells] * (1 - if_present), if_present - if_arriving
+        d_leaving = d_present * if_present + present * d_if_present
+        d_leaving += d_arriving * if_arriving + arriving * d_if_arriving
+
+        resting[of_counts] += arriving - leaving
+        d_resting[of_counts] += d_arriving - d_leaving
+        passing[of_steps], d_passing[of_steps] = leaving, d_leaving
+        elasticity[cells] = d_leaving / (leaving + 1e-200)  # 0 where the chain cannot get
+    return elasticity.reshape(moves.shape)
+
+
+def _initial(start: Array, counts: int) -> Array:
+    """The law of chains that are certain to be at `start`, from the highest count down."""
+    return 1.0 * (np.arange(counts)[::-1, None] == start)
+
+
+def _chances_to_leave(moves: Array) -> tuple[Array, Array]:
+    """For a chain present when the step begins, and for one that arrives at a uniform time."""
+    moves = np.maximum(moves, _FEWEST_MOVES)
+    if_present = 1 - np.exp(-moves)
+    return if_present, 1 - if_present / moves
+
+
+def _diagonals(steps: int, counts: int) -> Iterator[tuple[slice, slice, slice]]:
+    """The cells of a (steps, counts) table, in groups with the same sum of step and count.
+
+    A cell needs the step before it and the count below it, so a whole group can be done at once.
+    Yields its positions in the flattened table, among the steps, and among the counts from the
+    highest down.
+    """
+    highest = counts - 1
+    for total in range(steps + highest):
+        first, last = max(total - highest, 0), min(total, steps - 1)  # of the steps
+        cells = slice(total + first * highest, total + last * highest + 1, max(highest, 1))
+        shift = highest - total
+        yield cells, slice(first, last + 1), slice(first + shift, last + 1 + shift)

@@ -1,0 +1,83 @@
+"""The steps of time in which a forward loss model is simulated."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from multiname.market.portfolio import Portfolio
+from multiname.models.base import Model
+from multiname.models.topdown.forward.surface import Surface, count_laws, count_surface
+from multiname.numerics.checks import Array
+from multiname.numerics.quadrature import subdivide
+
+# How many steps a moving market gets. These set the size of the step's error, not whether it is
+# reported: that is measured in each run.
+_PER_YEAR = 4
+_PER_VARIANCE = 5
+_PER_DEFAULT = 1
+_PER_EARLY_NEWS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Steps from today to a horizon, and today's surface on shorter pieces within them."""
+
+    surface: Surface
+    ticks: Array  # the ends and the middles of the steps, when they are not doubled
+    doubled: bool = False
+
+    @cached_property
+    def twice_as_long(self) -> "Steps":
+        return replace(self, doubled=True)
+
+    @property
+    def ticks_per_step(self) -> int:
+        return 4 if self.doubled else 2
+
+    @property
+    def dates(self) -> Array:
+        """The ends of the steps, from 0."""
+        return self.ticks[:: self.ticks_per_step]
+
+    def short_dates(self, since: float) -> Array:
+        """The ends of the shorter steps on which a law is carried from `since` to the horizon."""
+        pieces = self.surface.times[self.surface.times >= since]
+        parts = np.full(pieces.size - 1, 1 if self.doubled else 2)
+        _, starts, _ = subdivide(pieces[:-1], pieces[1:], parts)
+        return np.append(starts, pieces[-1])
+
+
+@lru_cache(maxsize=4)
+def plan_steps(
+    base: Model,
+    pool: Portfolio,
+    dates: tuple[float, ...],
+    volatility: float,
+    fewest_a_year: int,
+    fineness: float,
+) -> Steps:
+    """An even number of steps between each two `dates`, of which the first is 0."""
+    t = np.linspace(0, dates[-1], 2001)
+    steady, early = _steps_needed(base, pool, t, volatility)
+    steps_by = max(fineness * steady, fewest_a_year) * t + fineness * early
+    ticks = [np.zeros(1)]
+    for start, end in pairwise(dates):
+        first, last = np.interp([start, end], t, steps_by)
+        pairs = max(int(np.ceil((last - first) / 2 - 1e-6)), 1)
+        equal_parts = np.linspace(first, last, 4 * pairs + 1)
+        ticks.append(np.append(np.interp(equal_parts[1:-1], steps_by, t), end))
+    all_ticks = np.concatenate(ticks)
+    return Steps(count_surface(base, pool, tuple(all_ticks[::2])), all_ticks)
+
+
+def _steps_needed(base: Model, pool: Portfolio, t: Array, volatility: float) -> tuple[float, Array]:
+    """How many steps a year, and how many more by each of the times `t` up to the horizon."""
+    if not volatility:
+        return 0.0, np.zeros_like(t)
+    law = count_laws(base, pool, t[[0, -1]])[-1]
+    defaults, variance = law @ np.arange(law.size), volatility**2
+    steady = _PER_YEAR + _PER_VARIANCE * variance + _PER_DEFAULT * defaults / t[-1]
+    # A shock acts on all the defaults still to come, so the first ones move the surface most.
+    return steady, _PER_EARLY_NEWS * np.log1p(variance * defaults * t)

@@ -1,0 +1,186 @@
+"""The simulation of a forward loss model, in which the market and the defaults take turns.
+
+Before each step, the market moves on to the middle of it. The step's defaults are then drawn one
+at a time, at today's rates times the multiple by which the market has changed them. So with no
+volatility the simulation is exact, and otherwise its error is of the second order in the step.
+
+Arrays of rates are of shape (steps, counts, paths).
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from multiname.models.topdown.forward.cascade import laws_after
+from multiname.models.topdown.forward.steps import Steps
+from multiname.models.topdown.forward.surface import FASTEST, Surface
+from multiname.numerics.checks import Array
+from multiname.numerics.progress import in_batches
+
+_PATHS_PER_DRAW = 2**12
+_RATES_PER_WALK = 2**19  # bounds the memory
+_SHARE_REPEATED = 0.15  # of the paths: about so many need more counts than they first get
+
+
+class Market(ABC):
+    """How the rates of a forward model move, and what they mean for the defaults."""
+
+    volatility: float
+
+    @abstractmethod
+    def todays_rates(self, surface: Surface, dates: Array) -> Array:
+        """The rates that move, between each two `dates`, of shape (steps, counts)."""
+
+    @abstractmethod
+    def log_change(
+        self, rates: Array, lengths: Array, count: Array, dt: float, shock: Array
+    ) -> Array:
+        """The change in the logarithm of the `rates` of the steps to come, which have `lengths`.
+
+        `count` is each path's number of defaults, and `shock` the change in its Brownian motion
+        over the time `dt`. The equation is in Stratonovich's form, as Heun's method needs.
+        """
+
+    @abstractmethod
+    def default_rates(self, rates: Array, lengths: Array, chosen: slice) -> Array:
+        """The rate of the next default in the `chosen` steps, given the `rates` of all steps."""
+
+
+class Draws(NamedTuple):
+    """All the randomness of some paths. It is the same whether or not the steps are doubled."""
+
+    brownian: Array  # (ticks, paths)
+    # (counts, paths): a count is left once its rate, summed over the stay, has used this up
+    budget: Array
+
+    @classmethod
+    def new(cls, steps: Steps, paths: int, rng: np.random.Generator) -> "Draws":
+        deviations = np.sqrt(np.diff(steps.ticks, prepend=0))[:, None]
+        shocks = deviations * rng.standard_normal((steps.ticks.size, paths))
+        budget = rng.standard_exponential((steps.surface.names, paths))
+        return cls(np.cumsum(shocks, axis=0), budget)
+
+    def part(self, paths: Array, counts: int) -> "Draws":
+        return Draws(self.brownian[:, paths], self.budget[:counts, paths])
+
+
+class Walk:
+    """Paths of the market and of the defaults, as far as they have been run."""
+
+    def __init__(self, market: Market, steps: Steps, draws: Draws) -> None:
+        self.steps, self._market = steps, market
+        self._brownian, self._budget = draws.brownian, draws.budget.copy()
+        self._step = self._tick = 0  # how far the defaults have got, and the market
+
+        counts, paths = draws.budget.shape
+        self.lengths = np.diff(steps.dates)[:, None, None]
+        today = market.todays_rates(steps.surface, steps.dates)[:, :counts, None]
+        self._todays_default_rates = market.default_rates(today, self.lengths, slice(None))
+        self.rates = np.repeat(today, paths, axis=2)  # those of past steps stay as they were
+        self.count = np.zeros(paths, dtype=int)
+        self.default_times = np.full((counts, paths), np.inf)
+
+    def run_to(self, date: float) -> None:
+        """Go on to the end of the step that ends at `date`."""
+        per_step = self.steps.ticks_per_step
+        while self.steps.dates[self._step] < date:
+            self._move_market(self._step * per_step + per_step // 2)
+            self._draw_defaults()
+            self._step += 1
+        self._move_market(self._step * per_step)
+
+    def further_defaults(self, count: Array, dates: Array, most: int) -> Array:
+        """The laws of the defaults after `dates[0]`, when there were `count`, at the present rates.
+
+        They are of shape (later dates, most + 1, paths). The last row stands for `most` or more.
+        """
+        surface, middles = self.steps.surface, (dates[:-1] + dates[1:]) / 2
+        piece = np.searchsorted(surface.times, middles) - 1
+        step = np.searchsorted(self.steps.dates, middles) - 1
+
+        ahead = count + np.arange(most)[:, None]
+        exists = ahead < len(self._budget)
+        ahead = np.where(exists, ahead, 0)
+        multiples = exists * np.take_along_axis(self._multiples(slice(None)), ahead[None], axis=1)
+        todays_moves = surface.piece_rates[piece] * np.diff(dates)[:, None]
+        return laws_after(todays_moves[:, ahead] * multiples[step])
+
+    def _multiples(self, chosen: slice) -> Array:
+        """The rates of default over today's."""
+        now = self._market.default_rates(self.rates, self.lengths, chosen)
+        return now / self._todays_default_rates[chosen]
+
+    def _move_market(self, tick: int) -> None:
+        """By Heun's method: the mean of the changes as seen from the start and from the end."""
+        since, self._tick = self._tick, tick
+        rates, lengths = self.rates[self._step :], self.lengths[self._step :]
+        if not self._market.volatility or not rates.size:
+            return
+        dt = self.steps.ticks[tick] - self.steps.ticks[since]
+        shock = self._brownian[tick] - self._brownian[since]
+        from_start = self._market.log_change(rates, lengths, self.count, dt, shock)
+        guess = _grown(rates, from_start)
+        from_end = self._market.log_change(guess, lengths, self.count, dt, shock)
+        rates[:] = _grown(rates, (from_start + from_end) / 2)
+
+    def _draw_defaults(self) -> None:
+        """Each turn of the loop finds the next default of every path that has one in this step."""
+        surface, step = self.steps.surface, self._step
+        first, last = surface.positions(self.steps.dates[step : step + 2])
+        starts, ends = surface.times[first:last], surface.times[first + 1 : last + 1]
+        (multiples,) = self._multiples(slice(step, step + 1))
+
+        path = np.flatnonzero(self.count < len(self._budget))
+        now = np.full(path.size, starts[0])
+        while path.size:
+            count = self.count[path]
+            rates = surface.piece_rates[first:last, count] * multiples[count, path]
+            time_ahead = np.maximum(ends[:, None] - np.maximum(starts[:, None], now), 0)
+            budget_left = self._budget[count, path] - np.cumsum(rates * time_ahead, axis=0)
+            self._budget[count, path] = budget_left[-1]
+
+            (hit,) = np.nonzero(budget_left[-1] < 0)
+            piece = np.argmax(budget_left[:, hit] < 0, axis=0)
+            overshoot = -budget_left[piece, hit] / rates[piece, hit]
+            path, now = path[hit], np.maximum(ends[piece] - overshoot, now[hit])
+            self.default_times[count[hit], path] = now
+            self.count[path] += 1
+
+            can_go_on = self.count[path] < len(self._budget)
+            path, now = path[can_go_on], now[can_go_on]
+
+
+def _grown(rates: Array, log_change: Array) -> Array:
+    # Lognormal forward rates can explode. The count is then left at once, whatever the rate.
+    return np.minimum(rates * np.exp(np.minimum(log_change, 50)), FASTEST)
+
+
+def walks(
+    market: Market, steps: Steps, until: float, reach: int, paths: int, rng: np.random.Generator
+) -> Iterator[tuple[Array, Walk]]:
+    """The positions of some of the paths, and their walk to `until`. A later one overrules.
+
+    Each path ends up with the rates of `reach` counts from its own. No count depends on a higher
+    one, and most paths stay low. So all are first run on the low counts alone, which is several
+    times faster, and those that rise too far are run again from the same draws.
+    """
+    surface = steps.surface
+    usual = int(np.sum(surface.above[surface.positions(until)] > _SHARE_REPEATED))
+    rows = steps.dates.size + surface.times.size // 4  # an option needs a law on every piece too
+    done = 0
+    for size in in_batches(paths, _PATHS_PER_DRAW):
+        draws = Draws.new(steps, size, rng)
+        waiting, counts = np.arange(size), min(usual + reach, surface.names)
+        while waiting.size:
+            too_high = []
+            per_walk = max(_RATES_PER_WALK // (rows * counts), 1)
+            for first in range(0, waiting.size, per_walk):
+                chosen = waiting[first : first + per_walk]
+                walk = Walk(market, steps, draws.part(chosen, counts))
+                walk.run_to(until)
+                too_high.append(chosen[np.minimum(walk.count + reach, surface.names) > counts])
+                yield done + chosen, walk
+            waiting, counts = np.concatenate(too_high), min(2 * counts, surface.names)
+        done += size
