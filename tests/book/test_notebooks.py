@@ -1,7 +1,9 @@
-"""What nbval cannot see: cells stored unexecuted, and statuses that got worse."""
+"""What nbval cannot see: unexecuted cells, unchecked figures, and statuses that got worse."""
 
+import ast
 import csv
 import json
+import re
 from itertools import groupby
 from pathlib import Path
 
@@ -19,10 +21,55 @@ TABLES = {key: list(cells) for key, cells in groupby(BOARD.cells, lambda cell: c
 LETTERS = {"reproduced": ".", "explained": "e", "reconstructed": "r", "open": "X"}
 
 
+def cells_of(path):
+    return json.loads(path.read_text(encoding="utf-8"))["cells"]
+
+
+def shows_a_figure(cell):
+    outputs = [output.get("data", {}) for output in cell.get("outputs", ())]
+    return any(
+        kind.startswith("image/") or '<figure class="slider"' in "".join(content)
+        for output in outputs
+        for kind, content in output.items()
+    )
+
+
+def is_a_check(cell):
+    return (
+        cell["cell_type"] == "code"
+        and "remove-cell" in cell["metadata"].get("tags", ())
+        and any(
+            isinstance(node, ast.Assert) for node in ast.walk(ast.parse("".join(cell["source"])))
+        )
+    )
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_every_figure_is_followed_by_a_check_of_its_numbers(path):
+    cells = cells_of(path)
+    unchecked = [
+        position
+        for position, cell in enumerate(cells)
+        if shows_a_figure(cell) and not any(map(is_a_check, cells[position + 1 : position + 2]))
+    ]
+    assert not unchecked
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_no_cell_is_exempt_from_nbval(path):
+    # nbval takes its instructions from a cell's tags, and also from comments in its code.
+    exempt = [
+        position
+        for position, cell in enumerate(cells_of(path))
+        if {"nbval-ignore-output", "nbval-skip"} & set(cell["metadata"].get("tags", ()))
+        or re.search(r"#\s*(NBVAL_SKIP|\w+_IGNORE_OUTPUT)", "".join(cell["source"]))
+    ]
+    assert not exempt
+
+
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_every_cell_was_run_in_order_without_a_warning(path):
-    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
-    code = [cell for cell in cells if cell["cell_type"] == "code"]
+    code = [cell for cell in cells_of(path) if cell["cell_type"] == "code"]
     assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
     assert not [out for cell in code for out in cell["outputs"] if out.get("name") == "stderr"]
 
