@@ -1,18 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+NOTEBOOKS ?= $(wildcard chapters/*.ipynb chapters/*/*.ipynb)
 
 # The arrays are small: BLAS threads only fight the parallel test workers for cores.
 export OPENBLAS_NUM_THREADS := 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: book test lint site-test install-test bench refit notebooks lock clean
+.PHONY: book test older-processor-test lint site-test install-test bench refit notebooks lock clean
 
 book: $(INSTALLED)
 	$(BIN)/jupyter-book build . --all -W -n --keep-going
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# Calibration magnifies the last bits of a result most. These settings make NumPy and OpenBLAS
+# compute as on an x86 processor of 2008, which changes those bits.
+older-processor-test: export NPY_DISABLE_CPU_FEATURES := X86_V3,X86_V4,AVX512_ICL
+older-processor-test: export OPENBLAS_CORETYPE := Nehalem
+older-processor-test: $(INSTALLED)
+	$(BIN)/pytest -n auto --maxprocesses 4 \
+		$$(grep -lE 'mn\.(calibrate|fit_implied_copula)' $(NOTEBOOKS))
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -35,7 +44,6 @@ bench: $(INSTALLED) .venv-peer/.installed
 	touch $@
 
 # Refresh the outputs stored in the notebooks, which `make test` compares against.
-NOTEBOOKS ?= $(wildcard chapters/*.ipynb chapters/*/*.ipynb)
 notebooks: $(INSTALLED)
 	$(BIN)/python -m multiname.book.refresh $(NOTEBOOKS)
 

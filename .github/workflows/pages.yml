@@ -24,6 +24,7 @@ jobs:
         with:
           python-version: "3.11"
       - run: make test
+      - run: make older-processor-test
       - run: make book
       - uses: actions/upload-pages-artifact@v3
         with:
