@@ -147,7 +147,7 @@ CASES = [
         three_states,
     ),
     mixture_case(
-        Recipe(mn.RandomFactorLoading, loadings=[0.92, 0.35, 0.78], thresholds=[-1.2, 0.9]),
+        Recipe(mn.RandomFactorLoading, loadings=[0.97, 0.29, 0.64], thresholds=[-0.8, 1.1]),
         random_factor_loading,
         paths=100_000,
     ),

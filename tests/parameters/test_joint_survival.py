@@ -190,6 +190,31 @@ def affine_intensity(recipe):
     return with_common_cause(spares)
 
 
+def affine_case(recipe, **settings):
+    # Only the simulation joins different dates.
+    quantities = [*AT_EACH_DATE, SURVIVAL_TO_OWN_DATES._replace(computed=None)]
+    return Case(recipe, affine_intensity, quantities, default_times, **settings)
+
+
+# A faster mean reversion feeds the diffusion but damps the jumps, so in one case it could hide.
+MOSTLY_DIFFUSION = {
+    "kappa": 1.1,
+    "level": 0.23,
+    "volatility": 1.75,
+    "initial": 0.26,
+    "jump_rate": 0.19,
+    "jump_mean": 1.55,
+    "loading": 1.3,
+}
+MOSTLY_JUMPS = {
+    "kappa": 2.2,
+    "level": 0.09,
+    "volatility": 0.47,
+    "initial": 0.21,
+    "jump_rate": 0.57,
+    "jump_mean": 1.4,
+    "loading": 1.25,
+}
 SECTORS = ["utilities", "banks", "utilities", "banks", "utilities"]
 
 CASES = [
@@ -213,23 +238,8 @@ CASES = [
     ),
     survival_case(Recipe(mn.SimultaneousDefault, intensity=0.23), simultaneous_default),
     survival_case(Recipe(mn.CommonShock, intensity=0.53, severity=0.59), common_shock),
-    Case(
-        Recipe(
-            mn.AffineIntensity,
-            kappa=1.1,
-            level=0.23,
-            volatility=1.75,
-            initial=0.26,
-            jump_rate=0.19,
-            jump_mean=1.55,
-            loading=1.3,
-        ),
-        affine_intensity,
-        # Only the simulation joins different dates.
-        [*AT_EACH_DATE, SURVIVAL_TO_OWN_DATES._replace(computed=None)],
-        default_times,
-        paths=400_000,
-    ),
+    affine_case(Recipe(mn.AffineIntensity, **MOSTLY_DIFFUSION), paths=400_000, variant="diffusion"),
+    affine_case(Recipe(mn.AffineIntensity, **MOSTLY_JUMPS), paths=200_000, variant="jumps"),
 ]
 
 
