@@ -29,9 +29,9 @@ NUMERICAL_SETTINGS = {
     "CorrelationExpansion": {"order"},
     "MonteCarlo": {"paths", "seed", "progress"},
     "Recursion": {"refinement"},
+    "Schonbucher": {"steps_per_year"},
+    "SPA": {"steps_per_year"},
 }
-
-MODELS_WITHOUT_CASES = {"Schonbucher", "SPA"}
 
 MODELS = [
     name for name in mn.__all__ if inspect.isclass(getattr(mn, name)) and name not in NOT_MODELS
@@ -67,10 +67,7 @@ def parameters_without_a_case(model):
 @pytest.mark.parametrize("name", MODELS)
 def test_every_parameter_has_a_case(name):
     missing = parameters_without_a_case(getattr(mn, name))
-    if name in MODELS_WITHOUT_CASES:
-        assert missing, f"{name} is covered: take it out of MODELS_WITHOUT_CASES"
-    else:
-        assert not missing, f"no case gives {name} its {sorted(missing)}; see harness.py"
+    assert not missing, f"no case gives {name} its {sorted(missing)}; see harness.py"
 
 
 def test_a_model_with_no_case_is_found():
