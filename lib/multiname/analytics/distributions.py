@@ -1,5 +1,7 @@
 """The laws of the loss and of the number of defaults at one date."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -11,11 +13,15 @@ from multiname.loss.simulation import MonteCarlo
 from multiname.market.exposure import Measure
 from multiname.market.portfolio import Portfolio, check_pool
 from multiname.models.base import FactorModel, Model, check_model
-from multiname.models.scenarios import LossMethod
+from multiname.models.scenarios import LossMethod, Scenarios
 from multiname.numerics.checks import FRACTION, TIME, Array
+from multiname.numerics.fourier import common_unit
+from multiname.numerics.memory import check_memory
 
 # One date is cheap, and single probabilities are less forgiving than prices.
 _FINE = Recursion(refinement=2)
+
+_NUMBERS_PER_LEVEL = 12  # held at once while simulated losses are sorted into a law
 
 
 def loss_distribution(
@@ -78,10 +84,13 @@ def mixture_cdf(pool: Portfolio, model: Model, t: float, x: ArrayLike) -> Array:
     times = np.array([TIME.number("t", t)])
     if not model.uses_credit_curves:
         raise ValueError(f"{type(model).__name__} is a top-down model: it has no mixture law")
-    if isinstance(model, FactorModel):
-        scenarios = model.scenarios(pool, times[None], refinement=8)
+
+    def rate_pieces(scenarios: Scenarios) -> tuple[Array, Array, Array, Array]:
         rates = scenarios.conditional_mean(np.full(len(pool), 1 / len(pool)))
-        _, low, high, weight = pieces(scenarios, rates, 64)
+        return pieces(scenarios, rates, 64)
+
+    if isinstance(model, FactorModel):
+        _, low, high, weight = model.integrate(pool, times[None], 8, rate_pieces)
     else:
         law = model.loss_law(pool, Measure.COUNT, 0.0, times, None, LargePool())
         low = high = law.levels / len(pool)
@@ -97,10 +106,37 @@ def mixture_cdf(pool: Portfolio, model: Model, t: float, x: ArrayLike) -> Array:
 def _simulated_law(
     pool: Portfolio, model: Model, t: float, method: MonteCarlo
 ) -> tuple[Array, Array]:
+    """The losses that were drawn, and the share of the paths that drew each."""
+    _check_levels(method.paths if method.recovery_deviation else _most_losses(pool, method.paths))
     levels: Array = np.empty(0)
     paths: Array = np.empty(0)
+    waiting: list[Array] = []
+    counted = drawn = 0
     for times, recovery in method.batches(pool, model, max(t, 1e-9)):
-        losses = np.round((times <= t) * (1 - recovery) @ Measure.LOSS.exposure(pool).size, 12)
-        levels, level = np.unique(np.append(levels, losses), return_inverse=True)
-        paths = np.bincount(level, np.append(paths, np.ones(losses.size)))
+        losses = (times <= t) * (1 - recovery) @ Measure.LOSS.exposure(pool).size
+        waiting.append(np.round(losses, 12))
+        drawn += losses.size
+        # Sorting all the levels again after every batch would take quadratic time.
+        if drawn - counted >= levels.size or drawn == method.paths:
+            _check_levels(levels.size + drawn - counted)  # a model's own recoveries can add levels
+            levels, level = np.unique(np.concatenate([levels, *waiting]), return_inverse=True)
+            paths = np.bincount(level, np.append(paths, np.ones(drawn - counted)))
+            waiting, counted = [], drawn
     return levels, paths / method.paths
+
+
+def _most_losses(pool: Portfolio, paths: int) -> int:
+    """A bound on the number of different losses that so many paths can draw."""
+    amounts = pool.loss_given_default
+    if amounts.any() and (unit := common_unit(amounts, 2**22)):
+        return min(paths, round(amounts.sum() / unit) + 1)
+    _, names = np.unique(amounts, return_counts=True)
+    return min(paths, math.prod((names + 1).tolist()))
+
+
+def _check_levels(levels: int) -> None:
+    check_memory(
+        f"a simulated law with up to {levels:,} different losses",
+        _NUMBERS_PER_LEVEL * levels,
+        "use fewer paths, or method=FFT(), which puts the losses on a grid",
+    )

@@ -27,6 +27,7 @@ from multiname.numerics.checks import Array
 from multiname.numerics.interpolation import TimeCurves, approximate
 
 _INSTANT = 1e-9  # years
+_ROUNDING = 1e-12  # all that is left of a layer that the loss hardly ever reaches
 
 
 class Move(NamedTuple):
@@ -115,7 +116,10 @@ class Positions:
         """Each name is there once more for each other curve, so that all share their scenarios."""
         pool, copies = self.pool, 1 + len(move.other_curves)
         hazards = np.vstack([pool.hazards, *move.other_curves])
-        stacked = Portfolio.from_hazards(hazards, np.tile(pool.recovery, copies), 1, pool.tenors)
+        # Labels must all differ, and a refusal must still point to the user's own name.
+        moved = [f"{name} (with spread bump {i})" for i in range(1, copies) for name in pool.names]
+        recovery, names = np.tile(pool.recovery, copies), [*pool.names, *moved]
+        stacked = Portfolio.from_hazards(hazards, recovery, 1, pool.tenors, names)
         self.model.traits(len(pool))
         model = self.model.restricted_to(np.tile(np.arange(len(pool)), copies))
         assert isinstance(model, FactorModel)
@@ -139,22 +143,25 @@ class Positions:
         def curves(
             layers: Sequence[Layer], start: float, maturities: Sequence[float]
         ) -> TimeCurves:
-            def values(times: Array) -> Array:
-                later = (times > start) | move.at_once
-                ends = np.maximum(times[later], start + _INSTANT)
-                scenarios = model.scenarios_between(stacked, start, ends, 1.0)
+            def use(scenarios: Scenarios) -> Array:
                 split = self._splitter(move, scenarios, start)
-                changes = np.empty((len(layers), 1 + len(pool), ends.size))
+                changes = np.empty((len(layers), 1 + len(pool), scenarios.date[-1] + 1))
                 for chosen in by_measure(layers).values():
                     own = [layers[i] for i in chosen]
                     changes[chosen] = layer_changes(own, pool, scenarios, split)
+                return changes
+
+            def values(times: Array) -> Array:
+                later = (times > start) | move.at_once
+                ends = np.maximum(times[later], start + _INSTANT)
+                changes = model.integrate_between(stacked, start, ends, 1.0, use)
                 result = np.zeros((len(layers) * (1 + len(pool)), times.size))
                 result[:, later] = changes.reshape(len(result), -1)
                 return result
 
             def tolerance(samples: Array) -> Array:
                 size = np.abs(samples).max(axis=-1)
-                return 2e-3 * (size + 0.01 * size.max())
+                return 2e-3 * (size + 0.01 * size.max()) + _ROUNDING
 
             return approximate(values, time_edges(pool, model, start, maturities), tolerance)
 

@@ -110,6 +110,8 @@ def layer_legs(
     `curves_of` maps layers, a start and maturities to some curves for each layer: its expected
     use, and then any changes in that. The columns of the result are in the same order.
     """
+    for deal in deals:
+        deal.check_exact()
     legs = {}
     for start in {deal.start for deal in deals}:
         own = {

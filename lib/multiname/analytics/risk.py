@@ -14,6 +14,7 @@ from multiname.market.cds import MAX_HAZARD, hazards_per_spread
 from multiname.market.discount import DiscountCurve
 from multiname.market.portfolio import Portfolio
 from multiname.models.base import Model
+from multiname.models.margins import HazardTooLow
 from multiname.numerics.checks import Array
 
 _BP = 1e-4
@@ -30,6 +31,7 @@ def spread_deltas(
     par, for a parallel rise in the par spreads of one name. All names and deals come from one
     adjoint pass. Where that does not apply, each name is bumped and repriced: sectors,
     recoveries that depend on the factor, and baskets of unequal losses at correlation one.
+    If a name's hazard is already the least that the model allows, the derivative is one-sided.
 
     Returns
     -------
@@ -45,10 +47,19 @@ def spread_deltas(
     array([3.51, 4.11])
     """
     held = Positions(deals, pool, model, discount)
-    direction = _direction(pool, discount)
-    tiny = _bumped(pool.hazards, direction, 1e-4 * _BP)
+    try:
+        return _spread_deltas(held, floor=0.0)
+    except HazardTooLow:
+        return _spread_deltas(held, floor=pool.hazards)
+
+
+def _spread_deltas(held: Positions, floor: Array | float) -> pd.DataFrame:
+    """From bumps that take no hazard below `floor`."""
+    pool = held.pool
+    direction = _direction(pool, held.discount)
+    tiny = _bumped(pool.hazards, direction, 1e-4 * _BP, floor=floor)
     # Where a difference of this difference is taken, rounding would swamp the tiny bump.
-    wide = _bumped(pool.hazards, direction, 0.5 * _BP, share=0.05)
+    wide = _bumped(pool.hazards, direction, 0.5 * _BP, share=0.05, floor=floor)
 
     def move(step: Array, up: Array, down: Array) -> Move:
         return Move([up, down], lambda p, _: (p[1] - p[2]) / step[:, None])
@@ -127,9 +138,13 @@ def correlation_sensitivity(
     ):
         if 0 < step < np.inf and all(allowed.contains(value + step * x).all() for x in shifts):
             models = [replace(model, **{name: value + step * x}) for x in shifts]
-            legs = [expected_legs(held.deals, pool, m, discount, Recursion(2)) for m in models]
+            try:
+                legs = [expected_legs(held.deals, pool, m, discount, Recursion(2)) for m in models]
+            except HazardTooLow:
+                continue  # the credit curves leave no room on this side
             gain = held.value(np.tensordot(weights, legs, 1)) * 0.01 / (2 * step)
             return pd.Series(gain, deal_index(held.deals), name=name)
+    expected_legs(held.deals, pool, model, discount, Recursion())  # may have a better reason
     raise ValueError(f"{name} cannot move either way from {getattr(model, name)} within {allowed}")
 
 
@@ -140,13 +155,13 @@ def _direction(pool: Portfolio, discount: DiscountCurve) -> Array:
 
 
 def _bumped(
-    hazards: Array, direction: Array, size: float, share: float = 1.0
+    hazards: Array, direction: Array, size: float, share: float = 1.0, floor: Array | float = 0.0
 ) -> tuple[Array, Array, Array]:
     """Per name the gap in spread between two curves, then the upper curves and the lower ones.
 
-    They lie on both sides of `hazards`, or beside them where a hazard would turn negative.
+    They lie on both sides of `hazards`, or beside them where a hazard would fall below `floor`.
     """
     half = np.clip(share * hazards.mean(axis=1), 0.01 * size, size)
     move = half[:, None] * direction
-    centre = np.maximum(hazards, np.abs(move))
+    centre = np.maximum(hazards, floor + np.abs(move))
     return 2 * half, centre + move, centre - move

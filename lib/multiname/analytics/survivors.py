@@ -8,6 +8,7 @@ import pandas as pd
 from multiname.analytics.dependence import name_positions
 from multiname.market.portfolio import Portfolio, check_pool
 from multiname.models.base import FactorModel, Model, check_model
+from multiname.models.scenarios import Scenarios
 from multiname.numerics.checks import TIME, Array, Range
 
 _WINDOW = 1e-6  # relative width of the short period that stands for dt
@@ -64,21 +65,23 @@ def _conditional_default(
     alive = np.setdiff1d(np.arange(len(pool)), dead)
 
     times, view = np.unique([t, horizon, *when, *when * (1 - _WINDOW)], return_inverse=True)
-    scenarios = model.scenarios(pool, times[:, None], refinement=3)
     (now, later), (after, before) = view[:2], view[2:].reshape(2, -1)
-    logs: list[Array] = []
-    chances: list[Array] = []
-    for part in scenarios.parts(times.size * len(pool)):
-        p = scenarios.conditional(part)[:, scenarios.kind]
-        seen = np.vstack(
-            [1 - p[now, alive], p[after, dead] - p[before, dead], scenarios.weight[part]]
-        )
-        with np.errstate(divide="ignore"):
-            logs.append(np.log(np.maximum(seen, 0)).sum(axis=0))
-        chances.append((p[later, alive] - p[now, alive]) / np.maximum(1 - p[now, alive], 1e-300))
-    log_weight = np.concatenate(logs)
+
+    def by_scenario(scenarios: Scenarios) -> tuple[Array, Array]:
+        """The logarithm of each scenario's new weight, and the survivors' chances of default."""
+        logs, chances = [], []
+        for part in scenarios.parts(times.size * len(pool)):
+            p = scenarios.conditional(part)[:, scenarios.kind]
+            survived = 1 - p[now, alive]
+            seen = np.vstack([survived, p[after, dead] - p[before, dead], scenarios.weight[part]])
+            with np.errstate(divide="ignore"):
+                logs.append(np.log(np.maximum(seen, 0)).sum(axis=0))
+            chances.append((p[later, alive] - p[now, alive]) / np.maximum(survived, 1e-300))
+        return np.concatenate(logs), np.hstack(chances)
+
+    log_weight, chance = model.integrate(pool, times[:, None], 3, by_scenario)
     if np.isinf(log_weight.max()):
         raise ValueError("these defaults and survivals cannot happen under this model")
     weight = np.exp(log_weight - log_weight.max())
     names = pd.Index([pool.names[i] for i in alive], name="name")
-    return pd.Series(np.clip(np.hstack(chances), 0, 1) @ weight / weight.sum(), names)
+    return pd.Series(np.clip(chance, 0, 1) @ weight / weight.sum(), names)

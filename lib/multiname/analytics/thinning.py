@@ -130,6 +130,11 @@ class RandomThinning:
 
     def simulate_default_times(self, paths: int, horizon: float, seed: int = 0) -> Array:
         """Default times of shape (paths, names); ``inf`` if there is none by `horizon`."""
-        times = np.sort(simulate_default_times(self.pool, self.model, paths, seed, horizon), axis=1)
-        race = np.random.default_rng([seed, 2]).standard_exponential(times.shape) / self.weights
-        return np.take_along_axis(times, race.argsort(axis=1).argsort(axis=1), axis=1)
+        times = simulate_default_times(self.pool, self.model, paths, seed, horizon)
+        rng = np.random.default_rng([seed, 2])
+        # In place and some paths at a time, so that there is never a second copy.
+        for batch in np.array_split(times, 1 + times.size // 2**19):
+            race = rng.standard_exponential(batch.shape) / self.weights
+            rank = race.argsort(axis=1).argsort(axis=1)
+            batch[:] = np.take_along_axis(np.sort(batch, axis=1), rank, axis=1)
+        return times

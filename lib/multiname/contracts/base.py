@@ -66,6 +66,14 @@ class Contract(ABC):
             raise ValueError(f"upfront {self.upfront:g} needs a coupon; give 0 for all-upfront")
         check_conventions(self.conventions)
 
+    def check_exact(self) -> None:
+        """The exact engine reads only `terms`, so it would miss a payoff that is given by path."""
+        if type(self).simulated_legs is not Contract.simulated_legs:
+            raise ValueError(
+                f"{type(self).__name__} overrides simulated_legs, which exact prices, hedges and "
+                "calibrations would ignore; price it with method=MonteCarlo()"
+            )
+
     def simulated_legs(self, defaults: Defaults, pool: Portfolio, discount: DiscountCurve) -> Array:
         """Discounted protection and annuity on each path, of shape (2, paths)."""
         layers, rank = self.terms(pool)

@@ -36,9 +36,7 @@ def kth_default_protection(
     """
     refuse_ties(losses, maturities, pool, model)
 
-    def paid(windows: Array) -> Array:
-        scenarios = model.scenarios(pool, windows, refinement)
-
+    def paid(scenarios: Scenarios) -> Array:
         def by_rank(p: Array) -> Array:
             before, after = p[:, scenarios.kind]
             *_, (_, cost) = _sweep(before, after, losses, ranks.max())
@@ -47,7 +45,7 @@ def kth_default_protection(
         return scenarios.expect(by_rank, ranks.size, block=max(3 * ranks.max(), losses.size))
 
     # Ten times tighter than the library's promise, for an error estimate that is cautious.
-    return _present_value(paid, maturities, pool, discount, 2e-5 / refinement**2)
+    return _present_value(paid, maturities, pool, model, discount, refinement, 2e-5)
 
 
 def kth_default_changes(
@@ -65,8 +63,7 @@ def kth_default_changes(
     """
     top, rows = ranks.max(), (1 + losses.size) * ranks.size
 
-    def paid(windows: Array) -> Array:
-        scenarios = model.scenarios(pool, windows)
+    def paid(scenarios: Scenarios) -> Array:
         split = splitter(scenarios)
 
         def by_rank(p: Array) -> Array:
@@ -91,7 +88,7 @@ def kth_default_changes(
         totals = scenarios.expect(by_rank, rows, block=top * losses.size)
         return totals.reshape(-1, 1 + losses.size, ranks.size)
 
-    return _present_value(paid, maturities, pool, discount, 3e-4)
+    return _present_value(paid, maturities, pool, model, discount, 1.0, 3e-4)
 
 
 def _sweep(before: Array, after: Array, losses: Array, ranks: int) -> Iterator[Array]:
@@ -111,13 +108,15 @@ def _sweep(before: Array, after: Array, losses: Array, ranks: int) -> Iterator[A
 
 
 def _present_value(
-    paid: Callable[[Array], Array],
+    paid: Callable[[Scenarios], Array],
     maturities: Array,
     pool: Portfolio,
+    model: FactorModel,
     discount: DiscountCurve,
+    refinement: float,
     tolerance: float,
 ) -> Array:
-    """`paid` maps short periods (2, dates) to expected payments (dates, ..., swaps)."""
+    """`paid` maps scenarios for short periods to expected payments (dates, ..., swaps)."""
     from scipy.integrate import cubature
 
     def integrand(points: Array) -> Array:
@@ -125,8 +124,10 @@ def _present_value(
         root = points[:, 0]
         t = root**3
         windows = np.outer([1 - _WINDOW / 2, 1 + _WINDOW / 2], t)
-        return (paid(windows).T * (3 * discount(t) / (_WINDOW * root))).T
+        payments = model.integrate(pool, windows, refinement, paid)
+        return (payments.T * (3 * discount(t) / (_WINDOW * root))).T
 
+    tolerance /= refinement**2
     pieces, edges = [], _edges(maturities, pool)
     for left, right in zip(edges[:-1], edges[1:], strict=True):
         piece = cubature(
@@ -148,31 +149,37 @@ def _edges(maturities: Array, pool: Portfolio) -> Array:
     return np.unique([0, *np.minimum(pool.tenors[:-1], maturities.max()), *maturities])
 
 
-def _instants(maturities: Array, pool: Portfolio, model: FactorModel) -> Scenarios:
-    """The chances of default within an instant, at a few dates."""
+def _instants(maturities: Array, pool: Portfolio) -> Array:
+    """The two ends of an instant, at a few dates."""
     edges = _edges(maturities, pool)
     # Irrational fractions avoid the isolated dates at which two credit curves cross.
     t = (edges[:-1] + np.outer([2**-1.5, 3**-0.1], np.diff(edges))).ravel()
-    return model.scenarios(pool, np.stack([t * (1 - 1e-10), t])).between_views()
+    return np.stack([t * (1 - 1e-10), t])
 
 
 def has_steps(maturities: Array, pool: Portfolio, model: FactorModel) -> bool:
     """Whether the factor can fix the date of a default, so that ranks change abruptly."""
-    scenarios = _instants(maturities, pool, model)
-    return any(scenarios.conditional(part).max() > 1e-4 for part in scenarios.parts())
+
+    def any_step(both_ends: Scenarios) -> bool:
+        within = both_ends.between_views()
+        return any(within.conditional(part).max() > 1e-4 for part in within.parts())
+
+    return model.integrate(pool, _instants(maturities, pool), 1.0, any_step)
 
 
 def refuse_ties(losses: Array, maturities: Array, pool: Portfolio, model: FactorModel) -> None:
     """Raise if two different losses occur within an instant at a rate that does not vanish."""
-    scenarios = _instants(maturities, pool, model)
     _, size = np.unique(np.round(losses / losses.max(), 12), return_inverse=True)
 
-    def pairs_and_singles(p: Array) -> Array:
-        by_size = np.zeros((size.max() + 1, p.shape[-1]))
-        np.add.at(by_size, size, p[0, scenarios.kind])
-        total = by_size.sum(axis=0)
-        return np.stack([total**2 - (by_size**2).sum(axis=0), total])
+    def rates(both_ends: Scenarios) -> Array:
+        def pairs_and_singles(p: Array) -> Array:
+            by_size = np.zeros((size.max() + 1, p.shape[-1]))
+            np.add.at(by_size, size, p[0, both_ends.kind])
+            total = by_size.sum(axis=0)
+            return np.stack([total**2 - (by_size**2).sum(axis=0), total])
 
-    pairs, singles = scenarios.expect(pairs_and_singles, 2, block=losses.size).T
+        return both_ends.between_views().expect(pairs_and_singles, 2, block=losses.size)
+
+    pairs, singles = model.integrate(pool, _instants(maturities, pool), 1.0, rates).T
     if (pairs > 1e-5 * singles).any():
         raise ValueError(TIES)

@@ -90,7 +90,7 @@ def expected_layers(
 
     def tolerance(samples: Array) -> Array:
         # The protection leg scales with what is used, the annuity with what is left.
-        used, left = samples[..., -1], 1 - samples.mean(axis=-1)
+        used, left = np.clip([samples[..., -1], 1 - samples.mean(axis=-1)], 0, 1)
         return (
             _TIME_TOLERANCE / method.time_refinement**4 * np.minimum(3 * used + 0.03, left + 0.002)
         )

@@ -11,6 +11,7 @@ from multiname.market.exposure import DEVIATION, OWN_RECOVERIES, Measure, beta_s
 from multiname.market.portfolio import Portfolio, check_pool
 from multiname.models.base import Model, Paths, check_model
 from multiname.numerics.checks import Array, Range, store, whole_number
+from multiname.numerics.memory import check_memory
 from multiname.numerics.progress import in_batches, with_progress
 
 _DRAWS_PER_BATCH = 2**19
@@ -48,7 +49,7 @@ class MonteCarlo:
 
     def batch_sizes(self, pool: Portfolio) -> Iterator[int]:
         """How many paths to draw at a time."""
-        return with_progress(_sizes(pool, self.paths), self.progress)
+        return with_progress(_sizes(pool, self.paths), self.paths, self.progress)
 
     def batches(self, pool: Portfolio, model: Model, horizon: float) -> Iterator[Paths]:
         """The paths, some at a time."""
@@ -56,6 +57,7 @@ class MonteCarlo:
         rng, other = np.random.default_rng(self.seed), np.random.default_rng([self.seed, 1])
         if self.recovery_deviation and not model.fixed_recovery:
             raise ValueError(OWN_RECOVERIES)
+        model.check_simulation(pool, horizon)
         for size in self.batch_sizes(pool):
             times, recovery = model.simulate(pool, size, rng, horizon)
             if self.recovery_deviation:
@@ -67,7 +69,7 @@ class MonteCarlo:
             yield Paths(times, recovery)
 
 
-def _sizes(pool: Portfolio, paths: int) -> list[int]:
+def _sizes(pool: Portfolio, paths: int) -> Iterator[int]:
     return in_batches(paths, _DRAWS_PER_BATCH // len(pool))
 
 
@@ -77,16 +79,26 @@ def simulate_default_times(
     """Draw default times in years, of shape (paths, names); ``inf`` if there is none by `horizon`.
 
     A model that steps through time needs a finite `horizon`. These are the paths on which
-    ``MonteCarlo(paths, seed)`` prices deals whose last maturity is that horizon.
+    ``MonteCarlo(paths, seed)`` prices deals whose last maturity is that horizon. A result that
+    cannot fit in memory is refused.
     """
     paths = whole_number("paths", paths, 1)
     rng = np.random.default_rng(whole_number("seed", seed, 0))
     pool = check_model(model).effective_pool(check_pool(pool))
     horizon = Range(0, np.inf, "(]").number("horizon", horizon)
-    times = np.vstack(
-        [model.simulate(pool, size, rng, horizon).times for size in _sizes(pool, paths)]
+    check_memory(
+        f"{paths:,} paths of {len(pool):,} default times",
+        paths * len(pool),
+        "draw fewer paths at a time, each lot with its own seed, or price with "
+        "method=MonteCarlo(), which keeps no paths",
     )
-    return np.where(times <= horizon, times, np.inf)
+    model.check_simulation(pool, horizon)
+    times, done = np.empty((paths, len(pool))), 0
+    for size in _sizes(pool, paths):
+        batch = model.simulate(pool, size, rng, horizon).times
+        times[done : done + size] = np.where(batch <= horizon, batch, np.inf)
+        done += size
+    return times
 
 
 @dataclass(frozen=True)

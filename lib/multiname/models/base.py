@@ -3,16 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from multiname.market.exposure import Measure
 from multiname.market.portfolio import Portfolio
+from multiname.models.margins import Margins, Tally
 from multiname.models.parameters import Parameter, declared
 from multiname.models.scenarios import LossLaw, LossMethod, Scenarios
 from multiname.numerics.checks import Array, instance, store
 
+T = TypeVar("T")
 Event = Callable[[Array], Array]  # from a default probability to that of the event in question
 
 
@@ -82,6 +84,15 @@ class Model(ABC):
         """Times at which the model changes its behaviour."""
         return ()
 
+    def margins(self, pool: Portfolio, times: Array) -> Margins:
+        """The default probabilities that the model must keep, at `times` (views, dates)."""
+        wanted = pool.default_probability(times).swapaxes(0, 1)
+        return Margins(type(self).__name__, pool, times, wanted)
+
+    def check_simulation(self, pool: Portfolio, horizon: float) -> None:
+        """Refuse, before any path is drawn, a model that is known to miss the credit curves."""
+        return
+
     @abstractmethod
     def loss_law(
         self,
@@ -120,14 +131,33 @@ class FactorModel(Model):
         The views of one date share their scenarios, so that a scenario can be followed in time.
         """
 
-    def scenarios_between(
-        self, pool: Portfolio, start: float, times: Array, refinement: float
-    ) -> Scenarios:
-        """Scenarios with the probabilities of default between `start` and each time."""
+    def integrate(
+        self, pool: Portfolio, times: Array, refinement: float, use: Callable[[Scenarios], T]
+    ) -> T:
+        """What `use` makes of the scenarios, refined until they keep every credit curve.
+
+        The engine gets scenarios in no other way, so no result escapes this check.
+        """
+
+        def attempt(finer: int) -> tuple[T, Array]:
+            tally = Tally(self.scenarios(pool, times, finer * refinement))
+            return use(tally.scenarios), tally.averages()
+
+        return self.margins(pool, times).enforce(attempt)
+
+    def integrate_between(
+        self,
+        pool: Portfolio,
+        start: float,
+        times: Array,
+        refinement: float,
+        use: Callable[[Scenarios], T],
+    ) -> T:
+        """The same, with the probabilities of default between `start` and each time."""
         if start == 0:
-            return self.scenarios(pool, times[None], refinement)
+            return self.integrate(pool, times[None], refinement, use)
         windows = np.stack([np.full_like(times, start), times])
-        return self.scenarios(pool, windows, refinement).between_views()
+        return self.integrate(pool, windows, refinement, lambda both: use(both.between_views()))
 
     def loss_law(
         self,
@@ -138,13 +168,18 @@ class FactorModel(Model):
         cap: float | None,
         method: LossMethod,
     ) -> LossLaw:
-        scenarios = self.scenarios_between(pool, start, times, method.node_refinement)
-        return method.law(scenarios, measure.exposure(pool), cap)
+        def law(scenarios: Scenarios) -> LossLaw:
+            return method.law(scenarios, measure.exposure(pool), cap)
+
+        return self.integrate_between(pool, start, times, method.node_refinement, law)
 
     def joint_probability(self, pool: Portfolio, names: Array, times: Array, event: Event) -> float:
         distinct, view = np.unique(times, return_inverse=True)
-        scenarios = self.scenarios(pool, distinct[:, None], refinement=3)
-        return float(joint_by_date(scenarios, names, view, event)[0])
+
+        def joint(scenarios: Scenarios) -> float:
+            return float(joint_by_date(scenarios, names, view, event)[0])
+
+        return self.integrate(pool, distinct[:, None], 3, joint)
 
 
 def joint_by_date(scenarios: Scenarios, names: Array, view: Array, event: Event) -> Array:

@@ -9,7 +9,8 @@ from numpy.polynomial import legendre
 from multiname.numerics.checks import Array
 
 _DEGREE = 8
-_MOST_PANELS = 256  # rough on so many at once is the function's own noise, which the legs average
+_MANY_PANELS, _MOST_PANELS = 256, 8192  # that are still rough at once
+_NARROWEST = 1e-7  # of the whole range, so that a jump is not chased into rounding error
 _LOBATTO = np.concatenate([[-1.0], legendre.Legendre.basis(_DEGREE).deriv().roots().real, [1.0]])
 _TO_COEFFICIENTS = np.linalg.inv(legendre.legvander(_LOBATTO, _DEGREE))
 
@@ -34,9 +35,12 @@ class TimeCurves:
         root = np.sqrt(np.maximum(t - self.origin, 0))
         panel = np.searchsorted(self.roots[1:-1], root)
         x = 2 * (root - self.roots[panel]) / np.diff(self.roots)[panel] - 1
-        basis = np.zeros((t.size, *self.coefficients.shape[1:]))
-        basis[np.arange(t.size), panel] = legendre.legvander(x, _DEGREE)
-        return self.coefficients.reshape(-1, basis[0].size) @ basis.reshape(t.size, -1).T
+        basis = legendre.legvander(x, _DEGREE)
+        values = np.empty((len(self.coefficients), t.size))
+        for each in np.unique(panel):
+            inside = panel == each
+            values[:, inside] = self.coefficients[:, each] @ basis[inside].T
+        return values
 
 
 def approximate(
@@ -46,10 +50,14 @@ def approximate(
 
     `function` maps times to (curves, times), and is smooth between `edges` as far as is known.
     `tolerance` maps the samples (curves, panels, nodes) to allowed errors (curves, panels).
+
+    A curve with many kinks or a jump is never followed everywhere. The legs are integrals, so that
+    is accepted if the error is within the tolerance on average over time. If not, it is refused.
     """
     origin, roots = edges[0], np.sqrt(edges - edges[0])
     left, right = roots[:-1], roots[1:]
     lefts, coefficients = [], []
+    accepted = np.zeros(1)  # for each curve, the average error so accepted, in tolerances
     while left.size:
         nodes = (np.outer(left, 1 - _LOBATTO) + np.outer(right, 1 + _LOBATTO)) / 2
         distinct, position = np.unique(nodes, return_inverse=True)
@@ -57,11 +65,25 @@ def approximate(
         if not np.isfinite(samples).all():
             raise ValueError("the model gave a default probability that is not a number")
         fit = samples @ _TO_COEFFICIENTS.T
-        error = np.abs(fit[..., -2:]).max(axis=-1)
+        excess = np.abs(fit[..., -2:]).max(axis=-1) / tolerance(samples)
         # A short panel adds little to an integral, so a kink is not chased for ever.
-        share = np.sqrt((right - left) / right)
-        done = (error * share <= tolerance(samples)).all(axis=0) | (right - left < 1e-6 * roots[-1])
-        done |= left.size > _MOST_PANELS
+        done = (excess * np.sqrt((right - left) / right) <= 1).all(axis=0)
+
+        stuck = ~done & (right - left < _NARROWEST * roots[-1])
+        chosen = ~done if left.size > _MANY_PANELS else stuck
+        if chosen.any():
+            # The shortest integral that covers a panel ends at the next edge.
+            next_edge = roots[np.searchsorted(roots, left, side="right")]
+            share_of_time = (right**2 - left**2) / next_edge**2
+            average = accepted + excess[:, chosen] @ share_of_time[chosen]
+            if average.max() <= 1:
+                accepted, done = average, done | chosen
+            elif stuck.any() or chosen.sum() > _MOST_PANELS // 2:
+                raise ValueError(
+                    f"the expected loss did not converge in time: on {chosen.sum():,} short "
+                    f"periods from year {origin + left[chosen].min() ** 2:.4g} it is too rough, "
+                    f"by {average.max():.3g} times the tolerance; use method=MonteCarlo()"
+                )
         lefts.append(left[done])
         coefficients.append(fit[:, done])
         middle = (left + right)[~done] / 2

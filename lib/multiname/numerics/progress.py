@@ -2,21 +2,21 @@
 
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 _PATIENCE = 2.0  # seconds
 
 
-def in_batches(total: int, most: int) -> list[int]:
+def in_batches(total: int, most: int) -> Iterator[int]:
     """The sizes of batches that add up to `total`. Each holds at least one."""
     size = max(1, most)
-    return [min(size, total - done) for done in range(0, total, size)]
+    return (min(size, total - done) for done in range(0, total, size))
 
 
-def with_progress(sizes: Sequence[int], wanted: bool | None) -> Iterator[int]:
+def with_progress(sizes: Iterable[int], total: int, wanted: bool | None) -> Iterator[int]:
     """Yield the sizes of the batches. With `wanted` at None, a bar is drawn only in a terminal."""
     wanted = sys.stderr.isatty() if wanted is None else wanted
-    start, done, total, drawn = time.monotonic(), 0, sum(sizes), False
+    start, done, drawn = time.monotonic(), 0, False
     for size in sizes:
         yield size
         done += size

@@ -17,6 +17,7 @@ _PROBIT_STEP = 1.75  # any one name's default probability, on the probit scale
 _POOL_STEP = 5.0  # the pool's loss, in its conditional standard deviations
 _FIRST_EDGES = np.array([-7.5, -3.75, 0.0, 3.5, 7.0])
 _TAIL = 1e-8
+_MOST_PROBES = 5  # points at which a panel is looked at
 
 # The same for equally spaced nodes.
 _EVEN_SCORE_STEP, _EVEN_POOL_STEP, _EVEN_TOP, _STEEPEST_EVEN = 0.8, 1.8, 4.3, 1.6
@@ -84,7 +85,7 @@ def factor_rule(
     scale
         Per case, the size of the probabilities that matter. Far lighter panels stay coarse.
     refinement
-        Divides the panel widths.
+        Divides the panel widths. From 2 on, the inside of each panel is searched for humps too.
     jumps
         Scores at which the probabilities jump, of shape (cases, any).
     """
@@ -94,13 +95,16 @@ def factor_rule(
     case, column = np.nonzero(np.diff(edges, axis=1))
     left, right = edges[case, column], edges[case, column + 1]
 
+    probes = min(1 + int(max(refinement, 1)), _MOST_PROBES)
     finished = []
     while case.size:
         importance = np.minimum(1.0, 10 * _normal_mass(left, right) / scale[case])
-        length = refinement * _panel_length(probabilities, counts, case, left, right)
+        length = refinement * _panel_length(probabilities, counts, case, left, right, probes)
         # The rule's error grows like a high power of the length, and in step with the mass.
         parts = np.minimum(np.ceil(length * importance ** (1 / 12)), 3).astype(int)
-        split = (parts > 1) & (importance > 1e-9) & (right - left > 1e-11)
+        # A probability is at most 1, so a panel cannot err by more than its own mass.
+        negligible = (importance <= 1e-9) | (right - left <= 1e-11)
+        split = (parts > 1) & ~negligible
         finished.append((case[~split], left[~split], right[~split]))
         parent, left, right = subdivide(left[split], right[split], parts[split])
         case = case[split][parent]
@@ -149,22 +153,29 @@ def _panel_length(
     case: Array,
     left: Array,
     right: Array,
+    probes: int,
 ) -> Array:
     """How many panels' worth of change each panel holds."""
     length = (right - left) / _SCORE_STEP
-    chunk = max(1, 2**19 // counts.size)
+    shares = np.linspace(1e-6, 1 - 1e-6, probes)  # the inset keeps a jump at an edge out of sight
+    chunk = max(1, 2**20 // (probes * counts.size))
     for first in range(0, case.size, chunk):
         part = slice(first, first + chunk)
-        inset = 1e-6 * (right[part] - left[part])  # keeps a jump at an edge out of sight
-        ends = np.stack([left[part] + inset, right[part] - inset], axis=1)
-        p = probabilities(np.repeat(case[part], 2), ends.ravel())
-        p = np.clip(p, _TAIL, 1 - _TAIL).reshape(-1, counts.size, len(ends), 2)
-        probit, angle = ndtri(p), 2 * np.arcsin(np.sqrt(p))
-        one_name = np.abs(probit[..., 1] - probit[..., 0]).max(axis=(0, 1))
+        scores = left[part] + np.outer(shares, right[part] - left[part])
+        p = probabilities(np.tile(case[part], probes), scores.ravel())
+        if np.isnan(p).any():
+            raise ValueError("the model gave a default probability that is not a number")
+        p = np.clip(p, _TAIL, 1 - _TAIL).reshape(-1, counts.size, *scores.shape)
+        one_name = _distance(ndtri(p)).max(axis=(0, 1))
         # On the arcsine scale a Bernoulli variable has unit standard deviation.
-        pool = np.sqrt(counts @ (angle[..., 1] - angle[..., 0]) ** 2).max(axis=0)
+        pool = np.sqrt(counts @ _distance(2 * np.arcsin(np.sqrt(p))) ** 2).max(axis=0)
         length[part] = np.max([length[part], one_name / _PROBIT_STEP, pool / _POOL_STEP], axis=0)
     return length
+
+
+def _distance(values: Array) -> Array:
+    """How far values (..., probes, panels) travel across each panel, up and down."""
+    return np.abs(np.diff(values, axis=-2)).sum(axis=-2)
 
 
 def _normal_rule(case: Array, left: Array, right: Array) -> FactorRule:

@@ -6,6 +6,9 @@ import numpy as np
 
 from multiname.numerics.checks import Array
 
+_NEWTON_STEPS = 60
+_HALVINGS = 200  # enough to close any bracket that is less than 1e45 wide
+
 
 def bracketed_newton(
     function: Callable[[Array], tuple[Array, Array]], guess: Array, low: Array, high: Array
@@ -13,17 +16,26 @@ def bracketed_newton(
     """Solve f(x) = 0 elementwise, given f(low) <= 0 <= f(high).
 
     `function` returns values and slopes. A Newton step that leaves the bracket becomes a bisection.
+    So does every step for a root that Newton's method is slow to find, since it can go in circles.
     """
     x = np.clip(guess, low, high)
-    for _ in range(200):
+    settled = np.zeros(x.shape, dtype=bool)
+    for step in range(_NEWTON_STEPS + _HALVINGS):
         value, slope = function(x)
+        if np.isnan(value).any():
+            raise ValueError("the search for a root met a value that is not a number")
         low, high = np.where(value <= 0, x, low), np.where(value >= 0, x, high)
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            newton = x - value / slope
-        previous, x = x, np.where((newton >= low) & (newton <= high), newton, (low + high) / 2)
-        if (np.abs(x - previous) <= 1e-10 * np.abs(x) + 1e-15).all():
-            break
-    return x
+        previous, middle = x, (low + high) / 2
+        if step < _NEWTON_STEPS:
+            with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+                newton = x - value / slope
+            x = np.where((newton >= low) & (newton <= high), newton, middle)
+        else:
+            x = np.where(settled, x, middle)
+        settled = np.abs(x - previous) <= 1e-10 * np.abs(x) + 1e-15
+        if settled.all():
+            return x
+    raise ValueError(f"the search for a root did not converge in {step + 1} steps")
 
 
 def all_roots(

@@ -34,6 +34,17 @@ class Copula(FactorModel, Dependence):
         margins = pool.default_probability(times)[members].swapaxes(0, 1)
         return self.restricted_to(members).simplified().scenarios_for(margins, kind, refinement)
 
+    def check_simulation(self, pool: Portfolio, horizon: float) -> None:
+        # A few names, from the safest to the riskiest, cost little however large the pool is.
+        self.traits(len(pool))
+        end = horizon if np.isfinite(horizon) else pool.tenors[-1]
+        by_risk = np.argsort(pool.default_probability(end))
+        few = np.unique(by_risk[np.linspace(0, len(pool) - 1, 3).astype(int)])
+        names = [pool.names[i] for i in few]
+        sample = Portfolio.from_hazards(pool.hazards[few], tenors=pool.tenors, names=names)
+        times = end * np.array([[0.25, 1.0]])
+        self.restricted_to(few).integrate(sample, times, 1.0, lambda _: None)
+
     def simulate(
         self, pool: Portfolio, paths: int, rng: np.random.Generator, horizon: float
     ) -> Paths:

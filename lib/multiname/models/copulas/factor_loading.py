@@ -3,18 +3,23 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from multiname.models.copulas.base import OneFactorCopula
 from multiname.models.parameters import parameter
+from multiname.models.scenarios import Scenarios
 from multiname.numerics.bivariate import step_loading_cdf
 from multiname.numerics.checks import Array, Range, same_length
 from multiname.numerics.quadrature import normal_density
 from multiname.numerics.tabulated import SCORES, Tabulated, over_factor
 
 LEVEL = Range(-6, 6, hint="the factor is a standard normal variable")
+
+_SAMPLES = 2001  # of each gap between two levels, to measure how far the probability can move
+_MOST_MOVE = 0.75  # of a probit, between two cuts
 
 
 def check_steps(loadings: tuple[float, ...], thresholds: tuple[float, ...] | None) -> None:
@@ -31,7 +36,7 @@ class GaussianMixture(OneFactorCopula):
 
     @abstractmethod
     def kinks(self) -> Array:
-        """Levels of the factor between which the conditional probability is smooth."""
+        """Levels of the factor between which the conditional probability is smooth and nearly monotone."""
 
     @cached_property
     def latent(self) -> Tabulated:
@@ -141,10 +146,23 @@ class LocalCorrelation(GaussianMixture):
         super().__post_init__()
         same_length(levels=self.levels, correlations=self.correlations)
 
+    def scenarios_for(self, margins: Array, kind: Array, refinement: float) -> Scenarios:
+        # A large pool feels even a low hump. From 2 on, the rule looks inside its panels.
+        return super().scenarios_for(margins, kind, 1 + refinement)
+
     def kinks(self) -> Array:
-        # The probability need not be monotone between levels, so each gap is cut in three.
-        positions = np.arange(len(self.levels))
-        return np.interp(np.arange(3 * positions[-1] + 1) / 3, positions, self.levels)
+        # Where the correlation changes, the probability can rise and fall again. A rule that
+        # compares the ends of a panel is blind to that, so cut until any hump must be low.
+        cuts = [np.array(self.levels)]
+        for low, high in pairwise(self.levels):
+            v = np.linspace(low, high, _SAMPLES)
+            location, scale = self.location_and_scale(v)
+            # The probit z = (x - m) / s moves by (dm + z ds) / s, and it matters up to |z| = 3.
+            moves = (np.abs(np.diff(location)) + 3 * np.abs(np.diff(scale))) / scale[1:]
+            moved = np.append(0, moves.cumsum())
+            pieces = int(moved[-1] / _MOST_MOVE) + 1
+            cuts.append(np.interp(moved[-1] * np.arange(1, pieces) / pieces, moved, v))
+        return np.sort(np.concatenate(cuts))
 
     def location_and_scale(self, v: Array) -> tuple[Array, Array]:
         loading = np.interp(v, self.levels, np.sqrt(self.correlations))

@@ -70,7 +70,7 @@ class Gaussian(OneFactorCopula):
             return self
         if names.max() >= len(self.correlation):
             raise ValueError(f"correlation has no value for the name at position {names.max()}")
-        return Gaussian(tuple(self._column[names, 0]))
+        return replace(self, correlation=tuple(self._column[names, 0]))
 
     def threshold(self, margins: Array) -> Array:
         return ndtri(margins)

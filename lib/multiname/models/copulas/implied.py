@@ -7,6 +7,7 @@ import numpy as np
 from multiname.market.exposure import OWN_RECOVERIES, Exposure, Measure
 from multiname.market.portfolio import Portfolio
 from multiname.models.base import Dependence, FactorModel, Paths, TailDependence
+from multiname.models.margins import Margins
 from multiname.models.parameters import parameter
 from multiname.models.scenarios import LossLaw, LossMethod, Scenarios, group_rows
 from multiname.numerics.checks import FRACTION, Array, Range, same_length
@@ -76,6 +77,16 @@ class ImpliedCopula(FactorModel, Dependence):
         low, high = np.log(cumulative / (shares @ hazards)), np.log(cumulative / hazards.min())
         return np.exp(bracketed_newton(gap, low, low, high)) * (target > 0)
 
+    def margins(self, pool: Portfolio, times: Array) -> Margins:
+        curves = super().margins(pool, times)
+        if self.recoveries is None:
+            return curves
+        # The expected losses are kept instead, and the default probabilities follow from them.
+        shares, scale = self._shares(pool)
+        clock = self._clock(shares, scale[:, None] * curves.wanted)
+        by_state = -np.expm1(-clock[..., None] * self.hazards)
+        return curves._replace(wanted=by_state @ self.probabilities)
+
     def scenarios(self, pool: Portfolio, times: Array, refinement: float = 1.0) -> Scenarios:
         shares, scale = self._shares(pool)
         members, kind = group_rows(np.column_stack([pool.hazards, scale]))
@@ -106,17 +117,20 @@ class ImpliedCopula(FactorModel, Dependence):
             return super().loss_law(pool, measure, start, times, cap, method)
         if not method.fixed_recovery:
             raise ValueError(OWN_RECOVERIES)
-        # Find each state's law with nothing recovered, as if it were a date, and then rescale it.
-        every = self.scenarios_between(pool, start, times, method.node_refinement)
-        apart = Scenarios(
-            np.arange(every.date.size), np.ones(every.date.size), every.kind, every.conditional
-        )
         fraction = measure.fraction(np.array(self.recoveries))
         reach = None if cap is None else cap / max(fraction.min(), 1e-9)
-        law = method.law(apart, Exposure(measure.exposure(pool).size, np.ones(len(pool))), reach)
-        weighted = (every.weight[:, None] * law.probabilities).reshape(times.size, -1)
-        mean = (every.weight * law.mean).reshape(times.size, -1) @ fraction
-        return LossLaw(*collect(np.outer(fraction, law.levels).ravel(), weighted), mean)
+        nothing_recovered = Exposure(measure.exposure(pool).size, np.ones(len(pool)))
+
+        def rescaled(every: Scenarios) -> LossLaw:
+            # Find each state's law with nothing recovered, as if it were a date, and rescale it.
+            states = every.date.size
+            apart = Scenarios(np.arange(states), np.ones(states), every.kind, every.conditional)
+            law = method.law(apart, nothing_recovered, reach)
+            weighted = (every.weight[:, None] * law.probabilities).reshape(times.size, -1)
+            mean = (every.weight * law.mean).reshape(times.size, -1) @ fraction
+            return LossLaw(*collect(np.outer(fraction, law.levels).ravel(), weighted), mean)
+
+        return self.integrate_between(pool, start, times, method.node_refinement, rescaled)
 
     def simulate(
         self, pool: Portfolio, paths: int, rng: np.random.Generator, horizon: float

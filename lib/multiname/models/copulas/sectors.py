@@ -1,7 +1,8 @@
 """The Gaussian copula with a factor for the economy and one for each sector."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from scipy.special import ndtr
@@ -10,10 +11,13 @@ from multiname.market.exposure import Exposure, Measure
 from multiname.market.portfolio import Portfolio
 from multiname.models.base import Dependence, Event, Model, Paths, joint_by_date
 from multiname.models.copulas.gaussian import Gaussian
+from multiname.models.margins import Tally
 from multiname.models.parameters import parameter
 from multiname.models.scenarios import LossLaw, LossMethod, Scenarios
 from multiname.numerics.checks import FRACTION, Array, store
 from multiname.numerics.discrete import independent_sum
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -67,16 +71,35 @@ class SectorGaussian(Model):
     def traits(self, size: int) -> Array:
         return self._layout(None)[0][:, None]
 
-    def _given_economy(
-        self, pool: Portfolio, margins: Array, kind: Array, refinement: float
-    ) -> Iterator[tuple[Array, Scenarios]]:
-        """Each sector's names and scenarios, with the economy's scenarios in the role of dates."""
+    def _by_sector(
+        self,
+        pool: Portfolio,
+        views: Array,
+        refinements: tuple[float, float],
+        use: Callable[[Array, Scenarios], T],
+    ) -> tuple[Array, list[T]]:
+        """The weights of the economy's scenarios, and what `use` makes of each sector.
+
+        It gets the sector's names and scenarios, with the economy's scenarios in the role of dates.
+        `refinements` are those of the economy and of the sectors.
+        """
         sector, within = self._layout(pool)
-        for number, correlation in enumerate(within):
-            members = np.flatnonzero(sector == number)
-            kinds, own_kind = np.unique(kind[members], return_inverse=True)
-            copula = Gaussian(correlation).simplified()
-            yield members, copula.scenarios_for(margins[:, kinds], own_kind, refinement)
+        outer, inner = refinements
+
+        def attempt(finer: int) -> tuple[tuple[Array, list[T]], Array]:
+            economy = Gaussian(self.inter).scenarios(pool, views[:, None], finer * outer)
+            given_economy = economy.conditional(slice(None))
+            results, averages = [], np.empty((views.size, len(pool), 1))
+            for number, correlation in enumerate(within):
+                members = np.flatnonzero(sector == number)
+                kinds, own_kind = np.unique(economy.kind[members], return_inverse=True)
+                copula = Gaussian(correlation).simplified()
+                tally = Tally(copula.scenarios_for(given_economy[:, kinds], own_kind, finer * inner))
+                results.append(use(members, tally.scenarios))
+                averages[:, members, 0] = tally.averages() @ economy.weight
+            return (economy.weight, results), averages
+
+        return self.margins(pool, views[:, None]).enforce(attempt)
 
     def loss_law(
         self,
@@ -88,35 +111,31 @@ class SectorGaussian(Model):
         method: LossMethod,
     ) -> LossLaw:
         size, fraction = measure.exposure(pool)
+
+        def sector_law(members: Array, given: Scenarios) -> LossLaw:
+            exposure = Exposure(size[members], fraction[members])
+            return method.law(given.between_views() if start else given, exposure, cap)
+
         rows, means = [], []
+        refinements = method.refinement, method.node_refinement
         for t in times:
-            views = np.array([[start], [t]] if start else [[t]])
-            economy = Gaussian(self.inter).scenarios(pool, views, method.refinement)
-            margins, terms, mean = economy.conditional(slice(None)), [], 0.0
-            for members, given in self._given_economy(
-                pool, margins, economy.kind, method.node_refinement
-            ):
-                exposure = Exposure(size[members], fraction[members])
-                law = method.law(given.between_views() if start else given, exposure, cap)
-                terms.append((law.levels, law.probabilities))
-                mean += economy.weight @ law.mean
+            views = np.array([start, t] if start else [t])
+            weight, laws = self._by_sector(pool, views, refinements, sector_law)
+            terms = [(law.levels, law.probabilities) for law in laws]
             levels, total = independent_sum(terms, np.inf if cap is None else cap)
-            rows.append(economy.weight @ total)
-            means.append(mean)
+            rows.append(weight @ total)
+            means.append(sum(weight @ law.mean for law in laws))
         return LossLaw(levels, np.array(rows), np.array(means))
 
     def joint_probability(self, pool: Portfolio, names: Array, times: Array, event: Event) -> float:
         distinct, view = np.unique(times, return_inverse=True)
-        economy = Gaussian(self.inter).scenarios(pool, distinct[:, None], refinement=3)
-        joint = economy.weight
-        for members, given in self._given_economy(
-            pool, economy.conditional(slice(None)), economy.kind, 2
-        ):
+
+        def sector_joint(members: Array, given: Scenarios) -> Array:
             here = np.isin(names, members)
-            joint = joint * joint_by_date(
-                given, np.searchsorted(members, names[here]), view[here], event
-            )
-        return float(joint.sum())
+            return joint_by_date(given, np.searchsorted(members, names[here]), view[here], event)
+
+        weight, joints = self._by_sector(pool, distinct, (3, 2), sector_joint)
+        return float(weight @ np.prod(joints, axis=0))
 
     def simulate(
         self, pool: Portfolio, paths: int, rng: np.random.Generator, horizon: float

@@ -8,6 +8,7 @@ from multiname.market.portfolio import Portfolio
 from multiname.models.base import Dependence, FactorModel, Paths, TailDependence
 from multiname.models.copulas.base import Copula, fatal_shock_scenarios
 from multiname.models.copulas.limits import limit_of
+from multiname.models.margins import HazardTooLow
 from multiname.models.parameters import Parameter, parameter
 from multiname.models.scenarios import Scenarios, group_rows
 from multiname.numerics.checks import FRACTION, Array, Range
@@ -56,7 +57,7 @@ def without_shock(pool: Portfolio, rate: float, name: str = "intensity") -> Port
     """The names' own hazards, once a common one is taken out."""
     safest = int(pool.hazards.min(axis=1).argmin())
     if rate > pool.hazards.min() * (1 + 1e-12):
-        raise ValueError(
+        raise HazardTooLow(
             f"{name} {rate:g} exceeds the hazard rate {pool.hazards.min():g} of "
             f"{pool.names[safest]!r}, whose own hazard would be negative"
         )

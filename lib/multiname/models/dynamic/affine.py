@@ -8,14 +8,15 @@ from numpy.typing import ArrayLike
 
 from multiname.market.portfolio import Portfolio
 from multiname.models.base import FactorModel, Paths, time_grid
+from multiname.models.margins import HazardTooLow
 from multiname.models.parameters import parameter
 from multiname.models.scenarios import Part, Scenarios, group_rows
-from multiname.numerics.affine import SquareRootProcess
+from multiname.numerics.affine import SHORTEST_GRID, SquareRootProcess
 from multiname.numerics.checks import TIME, Array, Range
 from multiname.numerics.inversion import laplace_rule
-from multiname.numerics.roots import first_crossing
 
 _RATE = Range(0, 10)
+_EARLY_DATES = np.geomspace(1e-3, 0.25, 32)  # each step is a fifth of the time that has passed
 
 
 @dataclass(frozen=True)
@@ -58,26 +59,23 @@ class AffineIntensity(FactorModel):
         q = np.asarray(q)
         TIME.array("the real part of q", q.real)
         Range(-np.inf, np.inf, "()").array("the imaginary part of q", q.imag)
-        return np.exp(self._process.log_transform(self.loading * q, TIME.array("t", t)))
+        return np.exp(self._log_transform(q, TIME.array("t", t)))
+
+    def _log_transform(self, q: Array | float, t: Array | float) -> Array:
+        return self._process.log_transform(self.loading * np.asarray(q), t)
 
     def _own_hazard(self, pool: Portfolio, times: Array) -> Array:
-        return pool.cumulative_hazard(times) + self._process.log_transform(
-            np.array(self.loading), times
-        )
+        return pool.cumulative_hazard(times) + self._log_transform(1.0, times)
 
     def _check(self, pool: Portfolio, horizon: float) -> None:
-        grid = np.linspace(0, horizon, 101)
+        # The common intensity changes fastest at the start.
+        grid = horizon * np.linspace(0, 1, 201) ** 2
         if (falls := np.diff(self._own_hazard(pool, grid)) < -1e-12).any():
             step, name = np.argwhere(falls.T)[0]
-            raise ValueError(
+            raise HazardTooLow(
                 f"the common intensity exceeds the hazard rate of {pool.names[name]!r} near year "
                 f"{grid[step]:.3g}, so that name's own intensity would be negative"
             )
-
-    def _terms(self, t: float) -> int:
-        """Between jumps, the law of Z(t) is a spike of about this mean over standard deviation."""
-        spike = np.sqrt(max(self.initial, self.level) * (3 / max(t, 1e-9) + self.kappa**2 * t))
-        return int(np.clip(2.5 * spike / self.volatility, 64, 1024))
 
     def scenarios(self, pool: Portfolio, times: Array, refinement: float = 1.0) -> Scenarios:
         if len(times) > 1:
@@ -91,12 +89,9 @@ class AffineIntensity(FactorModel):
         angles = np.linspace(0, np.pi / 2, int(refinement * 10 * np.sqrt(len(pool) + 100)))[1:-1]
         edges = -2 * np.log(np.cos(angles))
         edges = np.concatenate([[0], edges[0] * 0.5 ** np.arange(8, 0, -1), edges, [14, 40]])
-        rules = [
-            laplace_rule(partial(self.transform, t=t), edges, self._terms(t)) for t in times[0]
-        ]
+        rules = [laplace_rule(partial(self._log_transform, t=t), edges) for t in times[0]]
         spared, weight = np.exp(-np.array([x for x, _ in rules])), np.array([w for _, w in rules])
-        # Dividing by the rule's own mean keeps each curve exactly.
-        own = pool.survival_probability(times[0])[members] / (weight * spared).sum(axis=1)
+        own = np.exp(-self._own_hazard(pool, times[0])[members])
         date, node = np.nonzero(weight)
 
         def conditional(part: Part) -> Array:
@@ -107,13 +102,17 @@ class AffineIntensity(FactorModel):
     def simulate(
         self, pool: Portfolio, paths: int, rng: np.random.Generator, horizon: float
     ) -> Paths:
-        grid = time_grid(self, horizon, max(24, 10 * self.kappa))
+        grid = self._grid(pool, horizon)
         self._check(pool, horizon)
-        common = self.loading * self._process.integrals(grid, paths, rng)
-        own, trigger = self._own_hazard(pool, grid), rng.standard_exponential((paths, len(pool)))
-        path, name = np.nonzero(trigger < common[-1, :, None] + own[:, -1])
-        times = np.full(trigger.shape, np.inf)
-        times[path, name] = first_crossing(
-            lambda k: common[k, path] + own[name, k], grid, trigger[path, name]
-        )
-        return Paths(times, pool.recovery)
+        own, triggers = self._own_hazard(pool, grid), rng.standard_exponential((paths, len(pool)))
+        return Paths(self._process.crossings(grid, self.loading, own, triggers, rng), pool.recovery)
+
+    def _grid(self, pool: Portfolio, horizon: float) -> Array:
+        """The integrated intensities are taken as straight between these times.
+
+        So the steps are short at first, for short deals, and end wherever a hazard rate changes.
+        """
+        even = time_grid(self, horizon, max(24, 4 * self.kappa))
+        dates = np.concatenate([even, _EARLY_DATES, pool.tenors[:-1]])
+        ticks = np.ceil(dates[dates <= horizon] / SHORTEST_GRID - 1e-6)  # merges close dates
+        return SHORTEST_GRID * np.unique(np.append(ticks, 1))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from multiname.market.exposure import Measure
 from multiname.market.portfolio import Portfolio, check_pool
@@ -12,10 +12,10 @@ from multiname.models.base import Model, Paths, check_horizon, time_grid
 from multiname.models.parameters import parameter
 from multiname.models.scenarios import LossLaw, LossMethod, group_rows
 from multiname.numerics.checks import FRACTION, TENOR, Array, Range, store, whole_number
-from multiname.numerics.quadrature import normal_density
-from multiname.numerics.roots import bracketed_newton
+from multiname.numerics.memory import check_memory
+from multiname.numerics.walk import Walks
 
-_POINTS_PER_STEP = 3  # of the grid, within one step's standard deviation
+_PATHS_AT_ONCE = 1024
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,8 @@ class FirstPassage(Model):
     correlation
         The pairwise correlation :math:`\rho`.
     steps_per_year
-        How often the barrier is watched. A default is dated within the step before it is seen.
+        How often the barrier is watched. A default is dated within the step before it is seen,
+        as the name's credit curve would date it, so that the curve is met between the steps too.
     barrier
         One negative level for all names and dates, which then ignores the pool's curves. By default
         each name has the barrier that gives its credit curve.
@@ -53,7 +54,7 @@ class FirstPassage(Model):
         return _barriers(check_pool(pool), steps, self.steps_per_year) / self.steps_per_year**0.5
 
     def conditional_probabilities(self, pool: Portfolio, t: float, paths: int = 2048) -> Array:
-        """Default probabilities by the step that ends at or after `t`, given the factor's path.
+        """Default probabilities by `t`, given the factor's path up to the end of that step.
 
         The shape is (paths, names). The paths are quasi-random and equally likely, so a column is
         a sample of the mixture law.
@@ -61,20 +62,36 @@ class FirstPassage(Model):
         from scipy.stats import qmc
 
         levels = self.barriers(pool, t) * self.steps_per_year**0.5
-        (members, kind), step = group_rows(levels), np.arange(1, levels.shape[1] + 1)
-        variances, modes = np.linalg.eigh(np.minimum.outer(step, step))
-        draws = qmc.Sobol(step.size, seed=0).random_base2(
-            (whole_number("paths", paths, 1) - 1).bit_length()
+        paths, steps = whole_number("paths", paths, 1), levels.shape[1]
+        check_memory(
+            f"{paths:,} paths of {len(pool):,} probabilities and {steps:,} steps",
+            paths * len(pool) + 6 * steps**2,
+            "use fewer paths or steps",
         )
-        factor = ndtri(draws[:paths].clip(1e-12)) @ (modes * np.sqrt(variances)).T[::-1]
-        columns = []
-        for level in levels[members]:
-            own = (level - self.correlation**0.5 * factor) / max(1 - self.correlation, 1e-12) ** 0.5
-            walk = _Walk(paths, step.size)
-            for barrier in own.T:
-                walk.advance(barrier)
-            columns.append(1 - walk.mass.sum(axis=1))
-        return np.clip(columns, 0, 1)[kind].T
+        members, kind = group_rows(np.hstack([levels, pool.hazards]))
+        share = self._share_of_last_step(pool, t, steps)[members]
+        # The first coordinates of a quasi-random point are its best, so they get the largest modes.
+        step = np.arange(1, steps + 1)
+        variances, modes = np.linalg.eigh(np.minimum.outer(step, step))
+        modes = (modes * np.sqrt(variances)).T[::-1]
+        points = qmc.Sobol(steps, seed=0)
+        residual = max(1 - self.correlation, 1e-12) ** 0.5
+
+        result = np.empty((paths, len(pool)))
+        for first in range(0, paths, _PATHS_AT_ONCE):
+            batch = result[first : first + _PATHS_AT_ONCE]
+            factor = ndtri(points.random(_PATHS_AT_ONCE)[: len(batch)].clip(1e-12)) @ modes
+            own_barriers = ((levels[i] - self.correlation**0.5 * factor) / residual for i in members)
+            batch[:] = np.transpose(list(map(_fallen, own_barriers, share)))[:, kind]
+        return result
+
+    def _share_of_last_step(self, pool: Portfolio, t: float, steps: int) -> Array:
+        """For each name, the share of the defaults seen at the last step that are dated by `t`."""
+        start, end = np.array([steps - 1, steps]) / self.steps_per_year
+        if self.barrier is not None:
+            return np.full(len(pool), (t - start) / (end - start))
+        before, now, after = pool.cumulative_hazard([start, t, end]).T
+        return np.expm1(before - now) / np.minimum(np.expm1(before - after), -1e-300)
 
     def loss_law(
         self,
@@ -101,51 +118,38 @@ class FirstPassage(Model):
             value += self.correlation**0.5 * rng.standard_normal((paths, 1), np.float32)
             hit = value <= level
             seen[hit], value[hit] = step, np.nan  # which is never hit again
-        return Paths((seen - rng.random(value.shape)) / self.steps_per_year, pool.recovery)
+        return Paths(self._dated(pool, seen, rng.random(value.shape)), pool.recovery)
+
+    def _dated(self, pool: Portfolio, seen: Array, early: Array) -> Array:
+        """Default times, from the steps at which they are seen and uniform draws `early`."""
+        if self.barrier is not None:
+            return (seen - early) / self.steps_per_year
+        defaulted = np.isfinite(seen)
+        step = np.where(defaulted, seen, 1).astype(int)
+        dates = np.arange(step.max() + 1) / self.steps_per_year
+        curves, name = pool.default_probability(dates), np.arange(len(pool))
+        before, after = curves[name, step - 1], curves[name, step]
+        times = pool.default_time(after - early * (after - before))
+        # Only rounding, where a curve is flat or has reached 1, can take a time out of its step.
+        return np.where(defaulted, np.clip(times, dates[step - 1], dates[step]), np.inf)
 
 
-class _Walk:
-    """The laws of random walks with standard normal steps, as they lose paths to barriers."""
-
-    def __init__(self, cases: int, steps: int) -> None:
-        reach = int(_POINTS_PER_STEP * (5.5 * np.sqrt(steps) + 3))
-        self.x = np.arange(-reach, reach + 1) / _POINTS_PER_STEP
-        self.mass = np.tile(self.x == 0, (cases, 1)).astype(float)
-        kernel = np.exp(-(self.x[np.abs(self.x) <= 6] ** 2) / 2)
-        self._kernel = kernel / kernel.sum()
-
-    def advance(self, barrier: Array) -> None:
-        from scipy.ndimage import convolve1d
-
-        kept = np.clip((self.x - barrier[:, None]) * _POINTS_PER_STEP + 0.5, 0, 1)
-        self.mass = convolve1d(self.mass, self._kernel) * kept
-
-    def barrier_for(self, lost: Array) -> Array:
-        """The barrier at which the next step loses this much probability."""
-        target = np.log(np.maximum(lost, 1e-250))
-
-        def gap(barrier: Array) -> tuple[Array, Array]:
-            z = barrier[:, None] - self.x
-            below = (self.mass * ndtr(z)).sum(axis=1) + 1e-300
-            density = (self.mass * normal_density(z)).sum(axis=1)
-            return np.log(below) - target, density / below
-
-        guess = self.x[
-            (self.mass.cumsum(axis=1) < lost[:, None]).sum(axis=1).clip(max=self.x.size - 1)
-        ]
-        return bracketed_newton(
-            gap, guess, np.full_like(lost, self.x[0] - 40), np.full_like(lost, self.x[-1] + 9)
-        )
+def _fallen(barriers: Array, share: float) -> Array:
+    """The chance of a fall to each row of barriers, counting only a `share` of the last step."""
+    walks = Walks(*barriers.shape)
+    for barrier in barriers.T:
+        before = walks.survival
+        walks.advance(barrier)
+    return np.clip(1 - before + share * (before - walks.survival), 0, 1)
 
 
 @lru_cache(maxsize=4)
 def _barriers(pool: Portfolio, steps: int, steps_per_year: int) -> Array:
     """In standard deviations of one step, found one step at a time."""
     members, kind = group_rows(pool.hazards)
-    survival = pool.survival_probability(np.arange(steps + 1) / steps_per_year)[members]
-    walk, levels = _Walk(members.size, steps), []
-    for before, after in zip(survival.T, survival.T[1:], strict=False):
-        walk.mass *= (before / np.maximum(walk.mass.sum(axis=1), 1e-300))[:, None]
-        levels.append(walk.barrier_for(before - after))
-        walk.advance(levels[-1])
+    curves = pool.default_probability(np.arange(steps + 1) / steps_per_year)[members]
+    walks, levels = Walks(members.size, steps), []
+    for lost in np.diff(curves).T:
+        levels.append(walks.barrier_for(lost))
+        walks.advance(levels[-1])
     return np.transpose(levels)[kind]

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log1p
 
-from multiname.numerics.affine import SquareRootProcess
+from multiname.numerics.affine import SHORTEST_GRID, SquareRootProcess
 from multiname.numerics.checks import Array, Range, store
 from multiname.numerics.inversion import Circle
-from multiname.numerics.roots import first_crossing
 
 
 class Clock(ABC):
@@ -102,12 +101,16 @@ class CIRClock(Clock):
         return -later - a - b
 
     def arrivals(self, rng: np.random.Generator, paths: int, count: int, end: float) -> Array:
-        grid = np.linspace(
-            0, end, int(np.clip(8 * end * max(self.kappa, self.volatility), 20, 2000))
-        )
-        clock = self._speed.integrals(grid, paths, rng)
+        grid = self._grid(max(end, SHORTEST_GRID))
         ticks = rng.standard_exponential((paths, count)).cumsum(axis=1)
-        path, rank = np.nonzero(ticks < clock[-1, :, None])
-        times = np.full(ticks.shape, np.inf)
-        times[path, rank] = first_crossing(lambda k: clock[k, path], grid, ticks[path, rank])
-        return times
+        no_drift = np.broadcast_to(0.0, (count, grid.size))
+        return self._speed.crossings(grid, 1.0, no_drift, ticks, rng)
+
+    def _grid(self, end: float) -> Array:
+        """The clock is taken as straight between these times, so its speed must change little."""
+        step = min(end / 20, 1 / (8 * max(self.kappa, self.volatility)))
+        grid = [0.0]
+        while grid[-1] < end:
+            # Much later, a longer step is still a negligible part of the time that has passed.
+            grid.append(grid[-1] + max(step, grid[-1] / 500))
+        return np.array(grid)

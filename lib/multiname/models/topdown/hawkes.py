@@ -109,7 +109,13 @@ class Hawkes(PointProcess):
         lags, at = np.unique(left, return_inverse=True)
         y = np.concatenate([final.ravel(), np.zeros(final.size)]).astype(complex)[:, None]
         if lags[-1]:
-            y = solve_ivp(slopes, (0, lags[-1]), y[:, 0], "DOP853", lags, rtol=1e-10, atol=1e-11).y
+            path = solve_ivp(slopes, (0, lags[-1]), y[:, 0], "DOP853", lags, rtol=1e-10, atol=1e-11)
+            if not path.success:
+                raise ValueError(
+                    f"the equations of Hawkes's transform did not converge ({path.message}); "
+                    "use method=MonteCarlo()"
+                )
+            y = path.y
         b, integral = y.T.reshape(lags.size, 2, *final.shape).swapaxes(0, 1)[
             :, at.reshape(left.shape)
         ]

@@ -1,0 +1,64 @@
+"""The laws of random walks with standard normal steps, as they lose paths to barriers."""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtr
+
+from multiname.numerics.checks import Array
+from multiname.numerics.quadrature import normal_density
+from multiname.numerics.roots import bracketed_newton
+
+_POINTS_PER_STEP = 3  # of the grid, within one step's standard deviation
+_CUT_REACH = 10  # points on each side of a barrier that share in its cut
+
+
+class Walks:
+    """Several walks from 0, each as weights on one fixed grid."""
+
+    def __init__(self, cases: int, steps: int) -> None:
+        reach = int(_POINTS_PER_STEP * (5.5 * np.sqrt(steps) + 3))
+        self.x = np.arange(-reach, reach + 1) / _POINTS_PER_STEP
+        self.mass = np.tile(self.x == 0, (cases, 1)).astype(float)
+        kernel = np.exp(-(self.x[np.abs(self.x) <= 6] ** 2) / 2)
+        self._kernel = kernel / kernel.sum()
+
+    @property
+    def survival(self) -> Array:
+        return self.mass.sum(axis=1)
+
+    def advance(self, barrier: Array) -> None:
+        """Take one step, and drop what ends at or below each walk's barrier."""
+        from scipy.ndimage import convolve1d
+
+        points_above = (self.x - barrier[:, None]) * _POINTS_PER_STEP
+        self.mass = convolve1d(self.mass, self._kernel) * np.interp(points_above, *_cut())
+
+    def barrier_for(self, lost: Array) -> Array:
+        """The barrier at which the next step loses this much probability."""
+        target = np.log(np.maximum(lost, 1e-250))
+
+        def gap(barrier: Array) -> tuple[Array, Array]:
+            z = barrier[:, None] - self.x
+            below = np.maximum((self.mass * ndtr(z)).sum(axis=1), 1e-300)
+            density = np.maximum((self.mass * normal_density(z)).sum(axis=1), 0)
+            return np.log(below) - target, density / below
+
+        short_of_it = (self.mass.cumsum(axis=1) < lost[:, None]).sum(axis=1)
+        guess = self.x[short_of_it.clip(max=self.x.size - 1)]
+        low, high = np.full_like(lost, self.x[0] - 40), np.full_like(lost, self.x[-1] + 9)
+        return bracketed_newton(gap, guess, low, high)
+
+
+@cache
+def _cut() -> tuple[Array, Array]:
+    """Distances above a barrier, in points of the grid, and the weight that a point keeps there.
+
+    A smooth density is a sum of sinc functions, one at each point, so a point keeps the part of
+    its sinc that lies above the barrier. Keeping the part of its cell instead would lose about 1%
+    too many paths. The window makes the weights reach 0 and 1 soon.
+    """
+    edges = np.linspace(-_CUT_REACH, _CUT_REACH, 8001)
+    middles = (edges[1:] + edges[:-1]) / 2
+    kept = np.append(0, np.cumsum(np.sinc(middles) * np.kaiser(middles.size, 14)))
+    return edges, kept / kept[-1]
