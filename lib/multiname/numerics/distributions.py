@@ -67,11 +67,13 @@ def log_gamma_at_score(shape: float, z: Array) -> Array:
     return np.where(near_zero < -40, near_zero, np.log(np.maximum(quantile, 1e-300)))
 
 
-def weighted_sum(a: float, first: Law, b: float, second: Law, refinement: float = 1.0) -> Tabulated:
+def weighted_sum(
+    a: float, first: Law, b: float, second: Law, refinement: float = 1.0, thorough: bool = False
+) -> Tabulated:
     """The law of a X + b Y for independent X and Y. `a` may have either sign; `b` is positive."""
     # The sum of the two quantiles is of the order of the quantile of the sum.
     x = a * first.at_score(np.sign(a) * SCORES) + b * second.at_score(SCORES)
     score_at = over_factor(
-        lambda x, v: second.cdf((x - a * first.at_score(v)) / b), np.empty(0), refinement
+        lambda x, v: second.cdf((x - a * first.at_score(v)) / b), np.empty(0), refinement, thorough
     )
     return Tabulated(score_at, x, SCORES)

@@ -17,7 +17,17 @@ _PROBIT_STEP = 1.75  # any one name's default probability, on the probit scale
 _POOL_STEP = 5.0  # the pool's loss, in its conditional standard deviations
 _FIRST_EDGES = np.array([-7.5, -3.75, 0.0, 3.5, 7.0])
 _TAIL = 1e-8
-_MOST_PROBES = 5  # points at which a panel is looked at
+
+# Where a panel is looked at, on [-1, 1]. The inset keeps a jump at an edge out of sight.
+_ENDS = (1 - 2e-6) * np.array([-1.0, 1.0])
+# A thorough look sets Gauss's rule against Lobatto's, whose nodes lie between and at the ends.
+_DEGREE_8 = np.polynomial.Legendre.basis(8)
+_LOBATTO = np.concatenate([[-1.0], _DEGREE_8.deriv().roots().real, [1.0]])
+_BOTH_RULES = np.sort(np.concatenate([_NODES, _LOBATTO[1:-1], (1 - 1e-9) * _LOBATTO[[0, -1]]]))
+_GAUSS, _OTHER = np.zeros((2, _BOTH_RULES.size))
+_GAUSS[1::2], _OTHER[::2] = _WEIGHTS, 2 / (8 * 9 * _DEGREE_8(_LOBATTO) ** 2)
+_RULE_TOLERANCE = 1e-7  # of their disagreement on one panel, relative to the scale
+_MOST_PANELS = 2**14  # that still need a split, on average over the cases
 
 # The same for equally spaced nodes.
 _EVEN_SCORE_STEP, _EVEN_POOL_STEP, _EVEN_TOP, _STEEPEST_EVEN = 0.8, 1.8, 4.3, 1.6
@@ -69,6 +79,7 @@ def factor_rule(
     scale: Array,
     refinement: float = 1.0,
     jumps: Array | None = None,
+    thorough: bool = False,
 ) -> FactorRule:
     """Place nodes where conditional default probabilities move, for many cases at once.
 
@@ -79,15 +90,19 @@ def factor_rule(
     Parameters
     ----------
     probabilities
-        Maps (cases, scores) to an array (..., kinds, points), monotone between jumps.
+        Maps (cases, scores) to an array (..., kinds, points).
     counts
         Number of names of each kind.
     scale
         Per case, the size of the probabilities that matter. Far lighter panels stay coarse.
     refinement
-        Divides the panel widths. From 2 on, the inside of each panel is searched for humps too.
+        Divides the panel widths.
     jumps
         Scores at which the probabilities jump, of shape (cases, any).
+    thorough
+        By default only the ends of a panel are compared, which is enough for probabilities that
+        are smooth and monotone between jumps. A thorough search looks inside too. It costs several
+        times as much, and finds humps, kinks and small steps.
     """
     edges = np.tile(_FIRST_EDGES, (scale.size, 1))
     if jumps is not None:
@@ -95,13 +110,21 @@ def factor_rule(
     case, column = np.nonzero(np.diff(edges, axis=1))
     left, right = edges[case, column], edges[case, column + 1]
 
-    probes = min(1 + int(max(refinement, 1)), _MOST_PROBES)
     finished = []
     while case.size:
-        importance = np.minimum(1.0, 10 * _normal_mass(left, right) / scale[case])
-        length = refinement * _panel_length(probabilities, counts, case, left, right, probes)
+        if case.size > _MOST_PANELS * scale.size:
+            raise ValueError(
+                "the integral over the factor did not converge: the conditional default "
+                f"probability is still rough on {case.size // scale.size:,} panels"
+            )
+        mass = _normal_mass(left, right)
+        importance = np.minimum(1.0, 10 * mass / scale[case])
+        length, error = _inspect(probabilities, counts, case, left, right, thorough)
+        if thorough:
+            length *= 1.5  # the usual steps are for probabilities that move at an even pace
         # The rule's error grows like a high power of the length, and in step with the mass.
-        parts = np.minimum(np.ceil(length * importance ** (1 / 12)), 3).astype(int)
+        parts = np.minimum(np.ceil(refinement * length * importance ** (1 / 12)), 3).astype(int)
+        parts[error * mass > _RULE_TOLERANCE * scale[case] + 1e-14] = 3
         # A probability is at most 1, so a panel cannot err by more than its own mass.
         negligible = (importance <= 1e-9) | (right - left <= 1e-11)
         split = (parts > 1) & ~negligible
@@ -147,30 +170,35 @@ def _normal_mass(left: Array, right: Array) -> Array:
     return np.where(left > 0, ndtr(-left) - ndtr(-right), ndtr(right) - ndtr(left))
 
 
-def _panel_length(
+def _inspect(
     probabilities: Callable[[Array, Array], Array],
     counts: Array,
     case: Array,
     left: Array,
     right: Array,
-    probes: int,
-) -> Array:
-    """How many panels' worth of change each panel holds."""
-    length = (right - left) / _SCORE_STEP
-    shares = np.linspace(1e-6, 1 - 1e-6, probes)  # the inset keeps a jump at an edge out of sight
-    chunk = max(1, 2**20 // (probes * counts.size))
+    thorough: bool,
+) -> tuple[Array, Array]:
+    """How many panels' worth of change each panel holds, and any error seen in its average."""
+    length, error = (right - left) / _SCORE_STEP, np.zeros(case.size)
+    probes = _BOTH_RULES if thorough else _ENDS
+    chunk = max(1, 2**20 // (probes.size * counts.size))
     for first in range(0, case.size, chunk):
         part = slice(first, first + chunk)
-        scores = left[part] + np.outer(shares, right[part] - left[part])
-        p = probabilities(np.tile(case[part], probes), scores.ravel())
+        scores = left[part] + np.outer((probes + 1) / 2, right[part] - left[part])
+        p = probabilities(np.tile(case[part], probes.size), scores.ravel())
         if np.isnan(p).any():
             raise ValueError("the model gave a default probability that is not a number")
-        p = np.clip(p, _TAIL, 1 - _TAIL).reshape(-1, counts.size, *scores.shape)
+        p = p.reshape(-1, counts.size, *scores.shape)
+        if thorough:
+            weights = np.stack([_GAUSS, _OTHER])[..., None] * normal_density(scores)
+            gauss, other = weights / weights.sum(axis=1, keepdims=True)
+            error[part] = np.abs((p * (gauss - other)).sum(axis=-2)).max(axis=(0, 1))
+        p = np.clip(p, _TAIL, 1 - _TAIL)
         one_name = _distance(ndtri(p)).max(axis=(0, 1))
         # On the arcsine scale a Bernoulli variable has unit standard deviation.
         pool = np.sqrt(counts @ _distance(2 * np.arcsin(np.sqrt(p))) ** 2).max(axis=0)
         length[part] = np.max([length[part], one_name / _PROBIT_STEP, pool / _POOL_STEP], axis=0)
-    return length
+    return length, error
 
 
 def _distance(values: Array) -> Array:

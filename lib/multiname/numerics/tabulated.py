@@ -11,6 +11,8 @@ from multiname.numerics.roots import bracketed_newton
 
 SCORES = np.linspace(-6.5, 6.5, 79)
 _TOLERANCE = 1e-5  # of the table before a point is added; adding it gains a factor of about 50
+_MOST_ROUNDS, _MOST_POINTS = 30, 20_000
+_FAR, _TOO_FAR = 5.5, 7.0  # scores that a table must reach, and that are lost in rounding error
 
 ScoreAt = Callable[[Array, Array], Array]
 
@@ -29,9 +31,9 @@ class Tabulated:
     def __init__(self, score_at: ScoreAt, x: Array, rough: Array) -> None:
         low, self._centre, high = np.interp([-0.5, 0, 0.5], rough, x)
         self._width = high - low
-        self._fit(self._compress(x), score_at(x, rough))
+        self._fit(*self._into_tails(score_at, self._compress(x), score_at(x, rough)))
         left, right = self._levels[:-1], self._levels[1:]
-        for _ in range(12):
+        for _ in range(_MOST_ROUNDS):
             middle = (left + right) / 2
             predicted = self._score(middle)
             score = score_at(self._expand(middle), predicted)
@@ -39,10 +41,17 @@ class Tabulated:
             # The far tails hardly matter, and are noisy.
             allowed = _TOLERANCE * (1 + np.exp(4 * np.minimum(np.abs(score) - 4.5, 9)))
             rough_here = np.abs(score - predicted) > allowed
+            if not rough_here.any():
+                return
             left = np.append(left[rough_here], middle[rough_here])
             right = np.append(middle[rough_here], right[rough_here])
-            if not 0 < left.size < 2000:
+            if self._levels.size + left.size > _MOST_POINTS:
                 break
+        raise ValueError(
+            f"the table of a latent variable's law did not converge: with {self._levels.size:,} "
+            f"points, it is still rough near {self._expand(left[0]):.4g}. Its distribution "
+            "function must be smooth"
+        )
 
     @classmethod
     def from_cdf(cls, cdf: Callable[[Array], Array], width: float, reach: float) -> "Tabulated":
@@ -56,14 +65,33 @@ class Tabulated:
         x = width * np.sinh(np.arcsinh(reach / width) * np.linspace(-1, 1, 161))
         return cls(score_at, x, np.clip(score_at(x, x), -9, 9))
 
+    def _into_tails(self, score_at: ScoreAt, levels: Array, scores: Array) -> tuple[Array, Array]:
+        """Add points where a thin tail falls from a score that matters to one that is lost."""
+        for _ in range(_MOST_ROUNDS):
+            low, high = scores[:-1], scores[1:]
+            skips_lower = (low <= -_TOO_FAR) & (high > -_FAR)
+            skips_upper = (low < _FAR) & (high >= _TOO_FAR)
+            after = np.flatnonzero(skips_lower | skips_upper) + 1
+            if not after.size:
+                return levels, scores
+            middle = (levels[after - 1] + levels[after]) / 2
+            score = score_at(self._expand(middle), np.full(after.size, _FAR))
+            levels, scores = np.insert(levels, after, middle), np.insert(scores, after, score)
+        raise ValueError(
+            "the table of a latent variable's law did not converge: its distribution function "
+            f"jumps near {self._expand(middle[0]):.4g}"
+        )
+
     def _fit(self, levels: Array, scores: Array) -> None:
         from scipy.interpolate import make_interp_spline
 
         order = np.argsort(levels)
-        order = order[np.abs(scores[order]) < 7]
+        order = order[np.abs(scores[order]) < _TOO_FAR]
         highest = np.maximum.accumulate(scores[order])
-        order = order[np.diff(highest, prepend=-np.inf) > 0]
-        self._levels, self._scores = levels[order], scores[order]
+        # The law may be flat between two humps, but both ends must rise, to be extended.
+        rises = np.flatnonzero(np.diff(highest) > 0)
+        kept = slice(rises[0], rises[-1] + 2)
+        self._levels, self._scores = levels[order][kept], highest[kept]
         self._spline = make_interp_spline(self._levels, self._scores, k=5)
         self._end_slopes = (np.diff(self._scores) / np.diff(self._levels))[[0, -1]]
 
@@ -102,7 +130,10 @@ def score_of_tails(lower: Array, upper: Array) -> Array:
 
 
 def over_factor(
-    conditional_cdf: Callable[[Array, Array], Array], kinks: Array, refinement: float = 1.0
+    conditional_cdf: Callable[[Array, Array], Array],
+    kinks: Array,
+    refinement: float = 1.0,
+    thorough: bool = False,
 ) -> ScoreAt:
     """Scores of X, given P(X <= x | V = v) for a standard normal V. It is smooth between kinks."""
 
@@ -112,7 +143,7 @@ def over_factor(
 
         scale = ndtr(-np.minimum(np.abs(rough), 6.5))
         rule = factor_rule(
-            conditional, np.ones(1), scale, 1.5 * refinement, np.tile(kinks, (x.size, 1))
+            conditional, np.ones(1), scale, 1.5 * refinement, np.tile(kinks, (x.size, 1)), thorough
         )
         cdf = np.bincount(rule.case, rule.weight * conditional(rule.case, rule.score)[0])
         return ndtri(np.where(cdf < 1 - 1e-11, cdf, 1))

@@ -44,7 +44,7 @@ class AdditiveBase(OneFactorCopula):
     @cached_property
     def _latent(self) -> Law:
         (a, b), (factor, residual) = self._loadings, self.laws()
-        return weighted_sum(a, factor, b, residual, self._roughness)
+        return weighted_sum(a, factor, b, residual, self._roughness, self.irregular)
 
     def simplified(self) -> Copula:
         return limit_of(self, independent=self.correlation == 0, comonotonic=self.correlation == 1)
@@ -70,12 +70,14 @@ class AdditiveBase(OneFactorCopula):
         # Between two independent draws, both names move the same way with probability
         # 2 E[q^2], where q is the chance that one name falls given the factor's move.
         a, b = self._loadings
-        factor_move, residual_move = (weighted_sum(-1, law, 1, law) for law in self.laws())
+        factor_move, residual_move = (
+            weighted_sum(-1, law, 1, law, self._roughness, self.irregular) for law in self.laws()
+        )
 
         def falls(_: Array, score: Array) -> Array:
             return residual_move.cdf(-a * factor_move.at_score(score) / b)[None]
 
-        rule = factor_rule(falls, np.ones(1), np.ones(1), refinement=2)
+        rule = factor_rule(falls, np.ones(1), np.ones(1), refinement=2, thorough=self.irregular)
         return float(4 * rule.weight @ falls(rule.case, rule.score)[0] ** 2 - 1)
 
 
@@ -103,6 +105,8 @@ class Additive(AdditiveBase):
 
     factor: Any = field(default=None)
     residual: Any = field(default=None)
+
+    irregular = True  # a density may have a kink, or several humps
 
     def __post_init__(self) -> None:
         super().__post_init__()

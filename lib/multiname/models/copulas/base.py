@@ -78,6 +78,9 @@ class Copula(FactorModel, Dependence):
 class OneFactorCopula(Copula):
     """A copula with one continuous factor. Nodes are placed for it automatically."""
 
+    # Whether `conditional` may have humps, kinks or steps at places that `jumps` does not give.
+    irregular = False
+
     @abstractmethod
     def threshold(self, margins: Array) -> Array:
         """Whatever function of the default probabilities `conditional` needs, elementwise."""
@@ -110,6 +113,8 @@ class OneFactorCopula(Copula):
             typical,
             refinement,
             None if jumps is None else jumps.reshape(-1, margins.shape[-1]).T,
+            # Much refinement is asked for when a result is in doubt, so nothing is assumed then.
+            thorough=self.irregular or refinement >= 4,
         )
         return Scenarios(
             rule.case,

@@ -10,7 +10,6 @@ from scipy.special import ndtr, ndtri
 
 from multiname.models.copulas.base import OneFactorCopula
 from multiname.models.parameters import parameter
-from multiname.models.scenarios import Scenarios
 from multiname.numerics.bivariate import step_loading_cdf
 from multiname.numerics.checks import Array, Range, same_length
 from multiname.numerics.quadrature import normal_density
@@ -142,13 +141,11 @@ class LocalCorrelation(GaussianMixture):
     levels: tuple[float, ...] = parameter(LEVEL, "increasing", fitted=False)
     correlations: tuple[float, ...] = parameter(Range(0, 0.99), "list")
 
+    irregular = True  # a large pool feels even the low humps that are left between the kinks
+
     def __post_init__(self) -> None:
         super().__post_init__()
         same_length(levels=self.levels, correlations=self.correlations)
-
-    def scenarios_for(self, margins: Array, kind: Array, refinement: float) -> Scenarios:
-        # A large pool feels even a low hump. From 2 on, the rule looks inside its panels.
-        return super().scenarios_for(margins, kind, 1 + refinement)
 
     def kinks(self) -> Array:
         # Where the correlation changes, the probability can rise and fall again. A rule that

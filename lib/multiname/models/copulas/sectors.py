@@ -94,7 +94,9 @@ class SectorGaussian(Model):
                 members = np.flatnonzero(sector == number)
                 kinds, own_kind = np.unique(economy.kind[members], return_inverse=True)
                 copula = Gaussian(correlation).simplified()
-                tally = Tally(copula.scenarios_for(given_economy[:, kinds], own_kind, finer * inner))
+                tally = Tally(
+                    copula.scenarios_for(given_economy[:, kinds], own_kind, finer * inner)
+                )
                 results.append(use(members, tally.scenarios))
                 averages[:, members, 0] = tally.averages() @ economy.weight
             return (economy.weight, results), averages

@@ -13,7 +13,6 @@ from multiname.models.copulas.base import Copula, OneFactorCopula
 from multiname.models.copulas.factor_loading import check_steps
 from multiname.models.dynamic.incomplete import IncompleteModel
 from multiname.models.parameters import parameter
-from multiname.models.scenarios import Scenarios
 from multiname.numerics.bivariate import step_loading_cdf
 from multiname.numerics.checks import TENOR, Array, Range
 from multiname.numerics.discrete import poisson_weights
@@ -92,6 +91,8 @@ class JumpFactorLoading(_JumpParameters, OneFactorCopula):
 
     horizon: float = parameter(TENOR, default=5.0, fitted=False)
 
+    irregular = True  # large jumps give both laws several humps
+
     @cached_property
     def _factor(self) -> _JumpDiffusion:
         return _JumpDiffusion.at(
@@ -128,10 +129,6 @@ class JumpFactorLoading(_JumpParameters, OneFactorCopula):
 
     def _systematic(self, factor: Array) -> Array:
         return factor * np.take(self.loadings, np.searchsorted(self.thresholds or (), factor))
-
-    def scenarios_for(self, margins: Array, kind: Array, refinement: float) -> Scenarios:
-        # Large jumps give both laws several humps, which plain panels follow poorly.
-        return super().scenarios_for(margins, kind, 2.5 * refinement)
 
     def threshold(self, margins: Array) -> Array:
         return self._latent.at_score(ndtri(margins))

@@ -81,7 +81,9 @@ class FirstPassage(Model):
         for first in range(0, paths, _PATHS_AT_ONCE):
             batch = result[first : first + _PATHS_AT_ONCE]
             factor = ndtri(points.random(_PATHS_AT_ONCE)[: len(batch)].clip(1e-12)) @ modes
-            own_barriers = ((levels[i] - self.correlation**0.5 * factor) / residual for i in members)
+            own_barriers = (
+                (levels[i] - self.correlation**0.5 * factor) / residual for i in members
+            )
             batch[:] = np.transpose(list(map(_fallen, own_barriers, share)))[:, kind]
         return result
 
