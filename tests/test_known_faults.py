@@ -54,3 +54,20 @@ def test_a_loss_grid_beyond_the_limit_is_refused_with_a_way_out():
     )
     with pytest.raises(ValueError, match="loss grid is too large.*Stein"):
         mn.price(tranches(), pool, mn.Gaussian(0.3), DISCOUNT)
+
+
+@pytest.mark.parametrize("contract, terms", [(mn.Tranche, (0, 0.3)), (mn.KthToDefault, (1,))])
+def test_a_payoff_that_only_simulation_sees_is_not_priced_exactly(contract, terms):
+    class DoublePremium(contract):
+        def simulated_legs(self, *market):
+            return super().simulated_legs(*market) * [[1], [2]]
+
+    deal, plain = DoublePremium(*terms, 5, coupon=0.02), contract(*terms, 5, coupon=0.02)
+    pool, model = mn.Portfolio.from_hazards([0.02] * 5), mn.Gaussian(0.3)
+    for exact in (mn.price, mn.spread_deltas, mn.jump_to_default, mn.correlation_sensitivity):
+        with pytest.raises(ValueError, match="DoublePremium overrides simulated_legs.*MonteCarlo"):
+            exact([plain, deal], pool, model, DISCOUNT)
+    with pytest.raises(ValueError, match="overrides simulated_legs"):
+        mn.calibrate(model, [deal], pool, DISCOUNT)
+    annuity = mn.price([plain, deal], pool, model, DISCOUNT, mn.MonteCarlo(100)).annuity
+    assert annuity.iloc[1] == pytest.approx(2 * annuity.iloc[0])

@@ -139,3 +139,39 @@ def test_correlation_sensitivity(rho):
     )
     np.testing.assert_allclose(gains, 100 * (high - low), rtol=5e-3)
     assert gains.iloc[0] < 0 < gains.iloc[-1]
+
+
+AT_THEIR_LIMITS = [
+    mn.SimultaneousDefault(0.02),
+    mn.CommonShock(0.1, 0.2),
+    mn.AffineIntensity(0.5, 0.01, 0.1, 0.02),
+]
+
+
+@pytest.mark.parametrize("model", AT_THEIR_LIMITS, ids=str)
+def test_a_hazard_that_cannot_fall_has_an_upward_delta(model):
+    pool, deal = mn.Portfolio.from_hazards([0.02] * 5), mn.Tranche(0, 0.2, 5, coupon=0.03)
+    raised = mn.Portfolio.from_hazards([0.02 + 1e-6] + [0.02] * 4)
+    before, after = (mn.price(deal, p, model, DISCOUNT).upfront.item() for p in (pool, raised))
+    rise = (raised.cds_legs(5, DISCOUNT) - pool.cds_legs(5, DISCOUNT)).spread.iloc[0]
+    deltas = mn.spread_deltas(deal, pool, model, DISCOUNT)
+    np.testing.assert_allclose(deltas, 1e-4 * (after - before) / rise, rtol=1e-3)
+    assert (mn.hedge_notionals(deal, pool, model, DISCOUNT) > 0).all(axis=None)
+    assert (mn.jump_to_default(deal, pool, model, DISCOUNT) > 0).all(axis=None)
+
+
+def test_a_parameter_that_cannot_rise_has_a_downward_sensitivity():
+    market = mn.Tranche(0, 0.2, 5), mn.Portfolio.from_hazards([0.02] * 5)
+    at_limit, inside = (
+        mn.correlation_sensitivity(*market, mn.CommonShock(intensity, 0.2), DISCOUNT).item()
+        for intensity in (0.1, 0.0998)
+    )
+    assert at_limit == pytest.approx(inside, rel=2e-3)
+
+
+@pytest.mark.parametrize("risk", [mn.spread_deltas, mn.hedge_notionals, mn.jump_to_default])
+@pytest.mark.parametrize("model", AT_THEIR_LIMITS, ids=str)
+def test_a_refusal_names_the_users_own_name(model, risk):
+    pool = mn.Portfolio.from_hazards([0.03, 0.01], names=["Acme", "Bolt"])
+    with pytest.raises(ValueError, match="exceeds the hazard rate.* of 'Bolt'"):
+        risk(mn.Tranche(0, 0.2, 5), pool, model, DISCOUNT)

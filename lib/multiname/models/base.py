@@ -159,6 +159,12 @@ class FactorModel(Model):
         windows = np.stack([np.full_like(times, start), times])
         return self.integrate(pool, windows, refinement, lambda both: use(both.between_views()))
 
+    def scenarios_between(
+        self, pool: Portfolio, start: float, times: Array, refinement: float
+    ) -> Scenarios:
+        """Those scenarios themselves, once checked. Using them computes each probability again."""
+        return self.integrate_between(pool, start, times, refinement, lambda scenarios: scenarios)
+
     def loss_law(
         self,
         pool: Portfolio,

@@ -35,7 +35,7 @@ class GaussianMixture(OneFactorCopula):
 
     @abstractmethod
     def kinks(self) -> Array:
-        """Levels of the factor between which the conditional probability is smooth and nearly monotone."""
+        """Levels of the factor between which the probability is smooth and nearly monotone."""
 
     @cached_property
     def latent(self) -> Tabulated:

@@ -117,20 +117,17 @@ class ImpliedCopula(FactorModel, Dependence):
             return super().loss_law(pool, measure, start, times, cap, method)
         if not method.fixed_recovery:
             raise ValueError(OWN_RECOVERIES)
+        # Find each state's law with nothing recovered, as if it were a date, and then rescale it.
+        every = self.scenarios_between(pool, start, times, method.node_refinement)
+        apart = Scenarios(
+            np.arange(every.date.size), np.ones(every.date.size), every.kind, every.conditional
+        )
         fraction = measure.fraction(np.array(self.recoveries))
         reach = None if cap is None else cap / max(fraction.min(), 1e-9)
-        nothing_recovered = Exposure(measure.exposure(pool).size, np.ones(len(pool)))
-
-        def rescaled(every: Scenarios) -> LossLaw:
-            # Find each state's law with nothing recovered, as if it were a date, and rescale it.
-            states = every.date.size
-            apart = Scenarios(np.arange(states), np.ones(states), every.kind, every.conditional)
-            law = method.law(apart, nothing_recovered, reach)
-            weighted = (every.weight[:, None] * law.probabilities).reshape(times.size, -1)
-            mean = (every.weight * law.mean).reshape(times.size, -1) @ fraction
-            return LossLaw(*collect(np.outer(fraction, law.levels).ravel(), weighted), mean)
-
-        return self.integrate_between(pool, start, times, method.node_refinement, rescaled)
+        law = method.law(apart, Exposure(measure.exposure(pool).size, np.ones(len(pool))), reach)
+        weighted = (every.weight[:, None] * law.probabilities).reshape(times.size, -1)
+        mean = (every.weight * law.mean).reshape(times.size, -1) @ fraction
+        return LossLaw(*collect(np.outer(fraction, law.levels).ravel(), weighted), mean)
 
     def simulate(
         self, pool: Portfolio, paths: int, rng: np.random.Generator, horizon: float
