@@ -1,6 +1,6 @@
 """Hypothesis strategies that draw every model over the whole declared range of each parameter."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 from hypothesis import reject
@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import multiname as mn
+from multiname.numerics.checks import Range
 
 NAMES = 4
 
@@ -99,6 +100,17 @@ def chained_factor_loadings(draw):
 
 
 @st.composite
+def two_period_factor_loadings(draw):
+    steps = random_factor_loadings()
+    model = draw(plain(mn.TwoPeriodFactorLoading, first=steps, second=steps))
+    # With a second factor the cost grows like the square of the steepness, to hours.
+    steepness = max(max(m.loadings) / m.residual_deviation for m in (model.first, model.second))
+    if steepness > 1.5:
+        return replace(model, factor_autocorrelation=draw(st.sampled_from([1, -1])))
+    return model
+
+
+@st.composite
 def sector_models(draw):
     sectors = draw(st.lists(st.integers(0, 2), min_size=NAMES, max_size=NAMES))
     length = draw(st.sampled_from([None, len(set(sectors))]))
@@ -106,16 +118,22 @@ def sector_models(draw):
     return mn.SectorGaussian(sectors, terms["intra"], terms["inter"] * np.min(terms["intra"]))
 
 
-def steps(size):
-    return {"loadings": size, "thresholds": size - 1}
+@st.composite
+def jump_models(draw, kind):
+    size = draw(st.integers(1, 3))
+    terms = draw(declared(kind, {"loadings": size, "thresholds": size - 1}))
+    # The cost is the product of the two numbers of jumps, so only one of them may be large.
+    if terms["jump_rate"] * terms["residual_jump_rate"] * terms.get("horizon", 5) ** 2 > 0.1:
+        terms[draw(st.sampled_from(["jump_rate", "residual_jump_rate"]))] = 0.0
+    return kind(**terms)
 
 
 LAWS = st.sampled_from(
     [stats.norm(), stats.logistic(1, 0.5), stats.gumbel_l(), stats.t(3), stats.cauchy()]
     + [stats.laplace(), stats.dgamma(3)]  # one with a kink, and one with two humps
 )
-_SPEEDS = numbers(mn.numerics.checks.Range(1e-3, 20))
-_VARIANCES = numbers(mn.numerics.checks.Range(0, 1000, "(]"))
+_SPEEDS = numbers(Range(1e-3, 20))
+_VARIANCES = numbers(Range(0, 1000, "(]"))
 CLOCKS = st.one_of(
     st.none(),
     st.builds(mn.GammaClock, _VARIANCES),
@@ -150,7 +168,7 @@ COPULAS = {
     mn.LocalCorrelation: with_lists(
         mn.LocalCorrelation, lambda n: {"levels": n, "correlations": n}
     ),
-    mn.JumpFactorLoading: with_lists(mn.JumpFactorLoading, steps),
+    mn.JumpFactorLoading: jump_models(mn.JumpFactorLoading),
 }
 
 BOTTOM_UP = COPULAS | {
@@ -164,7 +182,7 @@ BOTTOM_UP = COPULAS | {
     ),
     mn.SectorGaussian: sector_models(),
     mn.Merton: either(mn.Merton, {"horizons": 0}, {"correlation": 2, "horizons": 2}),
-    mn.IncompleteJumpFactorLoading: with_lists(mn.IncompleteJumpFactorLoading, steps),
+    mn.IncompleteJumpFactorLoading: jump_models(mn.IncompleteJumpFactorLoading),
     mn.ChainedGaussian: with_lists(
         mn.ChainedGaussian,
         lambda n: {"tenors": n, "correlations": n},
@@ -172,9 +190,7 @@ BOTTOM_UP = COPULAS | {
     ),
     mn.ChainedFactorLoading: chained_factor_loadings(),
     mn.TwoPeriodGaussian: plain(mn.TwoPeriodGaussian, {"correlations": 2}),
-    mn.TwoPeriodFactorLoading: plain(
-        mn.TwoPeriodFactorLoading, first=random_factor_loadings(), second=random_factor_loadings()
-    ),
+    mn.TwoPeriodFactorLoading: two_period_factor_loadings(),
 }
 
 POINT_PROCESSES = {

@@ -111,6 +111,14 @@ def test_an_affine_intensity_that_is_almost_certain_gives_independent_names(leve
     assert_accurate(*(mn.price(deals, pool, m, DISCOUNT).spread for m in (model, mn.Independent())))
 
 
+def test_a_second_barrier_is_refined_with_the_scenarios():
+    first, second = mn.RandomFactorLoading([0.3]), mn.RandomFactorLoading([0.0])
+    model = mn.TwoPeriodFactorLoading(2, first, second, -0.5, 1)
+    pool = mn.Portfolio.from_hazards([0.002])
+    law = mn.loss_distribution(pool, model, 2.2, mn.Recursion())
+    assert law.iloc[1] == pytest.approx(-np.expm1(-0.0044), rel=6e-5)
+
+
 @dataclass(frozen=True)
 class Leaky(mn.Gaussian):
     """Loses a thousandth of every default probability."""

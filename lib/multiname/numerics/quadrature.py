@@ -193,6 +193,7 @@ def _inspect(
             weights = np.stack([_GAUSS, _OTHER])[..., None] * normal_density(scores)
             gauss, other = weights / weights.sum(axis=1, keepdims=True)
             error[part] = np.abs((p * (gauss - other)).sum(axis=-2)).max(axis=(0, 1))
+            p = p[..., ::2, :]  # Lobatto's nodes are enough to follow a hump
         p = np.clip(p, _TAIL, 1 - _TAIL)
         one_name = _distance(ndtri(p)).max(axis=(0, 1))
         # On the arcsine scale a Bernoulli variable has unit standard deviation.

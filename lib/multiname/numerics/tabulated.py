@@ -11,8 +11,9 @@ from multiname.numerics.roots import bracketed_newton
 
 SCORES = np.linspace(-6.5, 6.5, 79)
 _TOLERANCE = 1e-5  # of the table before a point is added; adding it gains a factor of about 50
-_MOST_ROUNDS, _MOST_POINTS = 30, 20_000
-_FAR, _TOO_FAR = 5.5, 7.0  # scores that a table must reach, and that are lost in rounding error
+_MOST_ROUNDS, _MOST_POINTS = 40, 100_000
+_TOO_FAR = 7.0  # a score that is lost in rounding error
+_WIDEST_GAP = 1.5  # between the scores of neighbouring points
 
 ScoreAt = Callable[[Array, Array], Array]
 
@@ -31,7 +32,7 @@ class Tabulated:
     def __init__(self, score_at: ScoreAt, x: Array, rough: Array) -> None:
         low, self._centre, high = np.interp([-0.5, 0, 0.5], rough, x)
         self._width = high - low
-        self._fit(*self._into_tails(score_at, self._compress(x), score_at(x, rough)))
+        self._fit(*self._without_gaps(score_at, self._compress(x), score_at(x, rough)))
         left, right = self._levels[:-1], self._levels[1:]
         for _ in range(_MOST_ROUNDS):
             middle = (left + right) / 2
@@ -40,11 +41,9 @@ class Tabulated:
             self._fit(np.append(self._levels, middle), np.append(self._scores, score))
             # The far tails hardly matter, and are noisy.
             allowed = _TOLERANCE * (1 + np.exp(4 * np.minimum(np.abs(score) - 4.5, 9)))
-            rough_here = np.abs(score - predicted) > allowed
-            if not rough_here.any():
+            left, right = self._in_doubt(middle[np.abs(score - predicted) > allowed])
+            if not left.size:
                 return
-            left = np.append(left[rough_here], middle[rough_here])
-            right = np.append(middle[rough_here], right[rough_here])
             if self._levels.size + left.size > _MOST_POINTS:
                 break
         raise ValueError(
@@ -65,17 +64,25 @@ class Tabulated:
         x = width * np.sinh(np.arcsinh(reach / width) * np.linspace(-1, 1, 161))
         return cls(score_at, x, np.clip(score_at(x, x), -9, 9))
 
-    def _into_tails(self, score_at: ScoreAt, levels: Array, scores: Array) -> tuple[Array, Array]:
-        """Add points where a thin tail falls from a score that matters to one that is lost."""
+    def _in_doubt(self, missed: Array) -> tuple[Array, Array]:
+        """The ends of the intervals to halve next, given the levels that were badly predicted."""
+        beside_a_miss = np.isin(self._levels, missed)
+        # An interval much wider than its neighbour may have been predicted well by luck.
+        widths = np.pad(np.diff(self._levels), 1, mode="edge")
+        too_wide = widths[1:-1] > 3 * np.minimum(widths[:-2], widths[2:])
+        matters = np.abs(self._scores[1:]) < 5
+        chosen = beside_a_miss[:-1] | beside_a_miss[1:] | (too_wide & matters)
+        return self._levels[:-1][chosen], self._levels[1:][chosen]
+
+    def _without_gaps(self, score_at: ScoreAt, levels: Array, scores: Array) -> tuple[Array, Array]:
+        """Add points where a narrow hump or a thin tail lies between two of the first ones."""
         for _ in range(_MOST_ROUNDS):
-            low, high = scores[:-1], scores[1:]
-            skips_lower = (low <= -_TOO_FAR) & (high > -_FAR)
-            skips_upper = (low < _FAR) & (high >= _TOO_FAR)
-            after = np.flatnonzero(skips_lower | skips_upper) + 1
+            gaps = np.diff(np.clip(scores, -_TOO_FAR, _TOO_FAR))
+            after = np.flatnonzero(gaps > _WIDEST_GAP) + 1
             if not after.size:
                 return levels, scores
             middle = (levels[after - 1] + levels[after]) / 2
-            score = score_at(self._expand(middle), np.full(after.size, _FAR))
+            score = score_at(self._expand(middle), np.full(after.size, _TOO_FAR))
             levels, scores = np.insert(levels, after, middle), np.insert(scores, after, score)
         raise ValueError(
             "the table of a latent variable's law did not converge: its distribution function "

@@ -50,6 +50,13 @@ class Walks:
         return bracketed_newton(gap, guess, low, high)
 
 
+def principal_components(steps: int) -> Array:
+    """Paths (modes, steps), largest first. With standard normal weights they add up to a walk."""
+    step = np.arange(1, steps + 1)
+    frequency = np.pi * (2 * step[:, None] - 1) / (2 * steps + 1)
+    return np.sin(frequency * step) / (np.sin(frequency / 2) * np.sqrt(2 * steps + 1))
+
+
 @cache
 def _cut() -> tuple[Array, Array]:
     """Distances above a barrier, in points of the grid, and the weight that a point keeps there.

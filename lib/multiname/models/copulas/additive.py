@@ -106,7 +106,9 @@ class Additive(AdditiveBase):
     factor: Any = field(default=None)
     residual: Any = field(default=None)
 
-    irregular = True  # a density may have a kink, or several humps
+    @property
+    def irregular(self) -> bool:
+        return True  # a density may have a kink, or several humps
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -78,9 +78,6 @@ class Copula(FactorModel, Dependence):
 class OneFactorCopula(Copula):
     """A copula with one continuous factor. Nodes are placed for it automatically."""
 
-    # Whether `conditional` may have humps, kinks or steps at places that `jumps` does not give.
-    irregular = False
-
     @abstractmethod
     def threshold(self, margins: Array) -> Array:
         """Whatever function of the default probabilities `conditional` needs, elementwise."""
@@ -96,6 +93,11 @@ class OneFactorCopula(Copula):
     def jumps(self, threshold: Array) -> Array | None:
         """Scores at which `conditional` jumps, of shape (..., dates)."""
         return None
+
+    @property
+    def irregular(self) -> bool:
+        """Whether `conditional` may have humps, kinks or steps that `jumps` does not give."""
+        return False
 
     def steepness(self) -> float:
         """A bound on the slope of the probit of `conditional` in the score. It only saves time."""

@@ -141,7 +141,9 @@ class LocalCorrelation(GaussianMixture):
     levels: tuple[float, ...] = parameter(LEVEL, "increasing", fitted=False)
     correlations: tuple[float, ...] = parameter(Range(0, 0.99), "list")
 
-    irregular = True  # a large pool feels even the low humps that are left between the kinks
+    @property
+    def irregular(self) -> bool:
+        return True  # a large pool feels even the low humps that are left between the kinks
 
     def __post_init__(self) -> None:
         super().__post_init__()

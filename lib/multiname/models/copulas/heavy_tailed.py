@@ -92,9 +92,8 @@ class DoubleVarianceGamma(AdditiveBase):
         )
 
     @property
-    def _roughness(self) -> float:
-        # At a small shape the density has a cusp, which smooth panels follow poorly.
-        return 1 + 1.5 / min(self.factor_shape, self.residual_shape) ** 2
+    def irregular(self) -> bool:
+        return min(self.factor_shape, self.residual_shape) < 3  # the density then has a cusp
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,9 @@ class JumpFactorLoading(_JumpParameters, OneFactorCopula):
 
     horizon: float = parameter(TENOR, default=5.0, fitted=False)
 
-    irregular = True  # large jumps give both laws several humps
+    @property
+    def irregular(self) -> bool:
+        return True  # large jumps give both laws several humps
 
     @cached_property
     def _factor(self) -> _JumpDiffusion:
@@ -109,14 +111,21 @@ class JumpFactorLoading(_JumpParameters, OneFactorCopula):
         factor, residual = self._factor, self._residual
         weights = np.outer(factor.weights, residual.weights)
         k, j = np.nonzero(weights > 1e-14)
-        terms = step_loading_cdf(
-            Range(-np.inf, np.inf).array("x", x)[..., None],
-            np.array(self.loadings),
-            np.array(self.thresholds or ()),
-            (factor.means[k], factor.deviations[k]),
-            (residual.means[j], residual.deviations[j]),
-        )
-        return terms @ weights[k, j] / weights[k, j].sum()
+        points = Range(-np.inf, np.inf).array("x", x)
+
+        def cdf(some: Array) -> Array:
+            terms = step_loading_cdf(
+                some[:, None],
+                np.array(self.loadings),
+                np.array(self.thresholds or ()),
+                (factor.means[k], factor.deviations[k]),
+                (residual.means[j], residual.deviations[j]),
+            )
+            return terms @ weights[k, j] / weights[k, j].sum()
+
+        # With many jumps there are thousands of terms, so take a few points at a time.
+        blocks = np.array_split(points.ravel(), 1 + points.size * k.size // 2**18)
+        return np.concatenate([cdf(block) for block in blocks]).reshape(points.shape)[()]
 
     @cached_property
     def _factor_law(self) -> Tabulated:

@@ -13,7 +13,7 @@ from multiname.models.parameters import parameter
 from multiname.models.scenarios import LossLaw, LossMethod, group_rows
 from multiname.numerics.checks import FRACTION, TENOR, Array, Range, store, whole_number
 from multiname.numerics.memory import check_memory
-from multiname.numerics.walk import Walks
+from multiname.numerics.walk import Walks, principal_components
 
 _PATHS_AT_ONCE = 1024
 
@@ -65,15 +65,13 @@ class FirstPassage(Model):
         paths, steps = whole_number("paths", paths, 1), levels.shape[1]
         check_memory(
             f"{paths:,} paths of {len(pool):,} probabilities and {steps:,} steps",
-            paths * len(pool) + 6 * steps**2,
+            paths * len(pool) + 2 * steps**2,
             "use fewer paths or steps",
         )
         members, kind = group_rows(np.hstack([levels, pool.hazards]))
         share = self._share_of_last_step(pool, t, steps)[members]
         # The first coordinates of a quasi-random point are its best, so they get the largest modes.
-        step = np.arange(1, steps + 1)
-        variances, modes = np.linalg.eigh(np.minimum.outer(step, step))
-        modes = (modes * np.sqrt(variances)).T[::-1]
+        modes = principal_components(steps)
         points = qmc.Sobol(steps, seed=0)
         residual = max(1 - self.correlation, 1e-12) ** 0.5
 

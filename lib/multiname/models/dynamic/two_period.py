@@ -63,7 +63,7 @@ class TwoPeriod(FactorModel):
         """Levels of the factor (dates, any) at which probabilities jump, given (..., dates)."""
 
     @abstractmethod
-    def _defaults(self, first_barrier: Array) -> Defaults:
+    def _defaults(self, first_barrier: Array, refinement: float) -> Defaults:
         """The probability of a default in the second period, given the first one's barriers."""
 
     @abstractmethod
@@ -94,7 +94,7 @@ class TwoPeriod(FactorModel):
         margins = pool.default_probability(times)[members].swapaxes(0, 1)
         at_split = pool.default_probability([self.split])[members]
         first = self._first_copula.threshold(np.minimum(margins, at_split))
-        defaults = self._defaults(self._first_copula.threshold(at_split))
+        defaults = self._defaults(self._first_copula.threshold(at_split), refinement)
         second = np.array([solve_barrier(defaults, at_split, view) for view in margins])
         date, v1, v2, weight = self._nodes(
             first, second, kind, margins - (len(times) > 1) * margins[0], refinement
@@ -222,7 +222,7 @@ class TwoPeriodGaussian(TwoPeriod):
         both = np.sqrt([rho.prod(), (1 - rho).prod()]) @ self._autocorrelations
         return float(np.clip(np.round(both, 14), -1, 1))
 
-    def _defaults(self, first_barrier: Array) -> Defaults:
+    def _defaults(self, first_barrier: Array, refinement: float) -> Defaults:
         return lambda barrier: _only_second(first_barrier, barrier, self._driver_correlation)
 
     def _transforms(self, pool: Portfolio) -> tuple[Callable[[Array], Array], Transform]:
@@ -271,11 +271,11 @@ class TwoPeriodFactorLoading(TwoPeriod):
     def _jumps(self, period: int, barrier: Array) -> Array:
         return (self.first, self.second)[period].jumps(barrier).T
 
-    def _defaults(self, first_barrier: Array) -> Defaults:
+    def _defaults(self, first_barrier: Array, refinement: float) -> Defaults:
         auto, residual_auto = self._autocorrelations
         news, kinks = np.sqrt(1 - auto**2), self.second.kinks()
         steepness = max(max(m.loadings) / m.residual_deviation for m in (self.first, self.second))
-        width = min(2.5, 3 / (steepness + 1e-9)) * self._bend
+        width = min(2.5, 3 / (steepness + 1e-9)) * self._bend / refinement
         near = np.add.outer(kinks, news * np.array(_AROUND)).ravel() / (auto or 1e-9)
         v1, weight = normal_panels(
             width if news else width / 8, np.append(self.first.kinks(), near)
@@ -309,4 +309,5 @@ class TwoPeriodFactorLoading(TwoPeriod):
 def _second_period_table(model: TwoPeriodFactorLoading, pool: Portfolio) -> Transform:
     at_split = pool.default_probability([model.split])[group_rows(pool.hazards)[0]]
     points = 800 if abs(model.factor_autocorrelation) == 1 else 80
-    return tabulate(model._defaults(model.first.threshold(at_split)), len(at_split), points)
+    defaults = model._defaults(model.first.threshold(at_split), refinement=1.0)
+    return tabulate(defaults, len(at_split), points)
