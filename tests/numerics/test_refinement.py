@@ -41,6 +41,14 @@ def test_a_noisy_time_curve_is_accepted_only_within_the_tolerance():
         fitted(lambda t: 1e-3 * noise(t))
 
 
+def test_aiming_below_the_noise_is_no_reason_to_refuse():
+    def noise(t):
+        return 1e-6 * np.random.default_rng(0).standard_normal((1, t.size))
+
+    curves = approximate(noise, np.array([0.0, 5.0]), lambda _: np.array(1e-5), aim=1e-6)
+    assert np.abs(curves(TIMES)).mean() < 1e-5
+
+
 def test_a_table_follows_a_law_with_a_gap():
     def cdf(x):
         return 0.9 * ndtr(x / 0.1) + 0.1 * ndtr((x + 50) / 0.1)

@@ -88,11 +88,13 @@ def expected_layers(
                 values[row, later] = law.probabilities @ payoff + slope * law.mean
         return values
 
+    # An approximation is allowed more error. A refined method tries for less than is promised.
+    factor = method.time_refinement**-4
+
     def tolerance(samples: Array) -> Array:
         # The protection leg scales with what is used, the annuity with what is left.
         used, left = np.clip([samples[..., -1], 1 - samples.mean(axis=-1)], 0, 1)
-        return (
-            _TIME_TOLERANCE / method.time_refinement**4 * np.minimum(3 * used + 0.03, left + 0.002)
-        )
+        return _TIME_TOLERANCE * max(factor, 1) * np.minimum(3 * used + 0.03, left + 0.002)
 
-    return approximate(expected_use, time_edges(pool, model, start, maturities), tolerance)
+    edges = time_edges(pool, model, start, maturities)
+    return approximate(expected_use, edges, tolerance, aim=min(factor, 1))

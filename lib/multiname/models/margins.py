@@ -15,7 +15,7 @@ T = TypeVar("T")
 # A quarter of the 0.02% that is promised for a spread. The floor stands for the promised 0.02 bp,
 # which is a loss of 6e-8 a year on a tranche that is 3% wide.
 _RELATIVE, _FLOOR = 5e-5, 5e-8
-_FINER = (1, 2, 4, 8)
+_FINER = (1, 2, 4, 8, 16)
 _ROUNDING = 1e-9
 
 

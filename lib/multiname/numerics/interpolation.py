@@ -44,12 +44,16 @@ class TimeCurves:
 
 
 def approximate(
-    function: Callable[[Array], Array], edges: Array, tolerance: Callable[[Array], Array]
+    function: Callable[[Array], Array],
+    edges: Array,
+    tolerance: Callable[[Array], Array],
+    aim: float = 1.0,
 ) -> TimeCurves:
     """Sample `function` until polynomials follow it, halving the panels where they do not.
 
     `function` maps times to (curves, times), and is smooth between `edges` as far as is known.
     `tolerance` maps the samples (curves, panels, nodes) to allowed errors (curves, panels).
+    `aim` is the share of those that it tries for, which the function's own noise may not allow.
 
     A curve with many kinks or a jump is never followed everywhere. The legs are integrals, so that
     is accepted if the error is within the tolerance on average over time. If not, it is refused.
@@ -67,7 +71,7 @@ def approximate(
         fit = samples @ _TO_COEFFICIENTS.T
         excess = np.abs(fit[..., -2:]).max(axis=-1) / tolerance(samples)
         # A short panel adds little to an integral, so a kink is not chased for ever.
-        done = (excess * np.sqrt((right - left) / right) <= 1).all(axis=0)
+        done = (excess * np.sqrt((right - left) / right) <= aim).all(axis=0)
 
         stuck = ~done & (right - left < _NARROWEST * roots[-1])
         chosen = ~done if left.size > _MANY_PANELS else stuck
