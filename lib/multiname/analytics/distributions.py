@@ -128,7 +128,7 @@ def _simulated_law(
 def _most_losses(pool: Portfolio, paths: int) -> int:
     """A bound on the number of different losses that so many paths can draw."""
     amounts = pool.loss_given_default
-    if amounts.any() and (unit := common_unit(amounts, 2**22)):
+    if amounts.any() and (unit := common_unit(amounts, min(paths, 2**22))):
         return min(paths, round(amounts.sum() / unit) + 1)
     _, names = np.unique(amounts, return_counts=True)
     return min(paths, math.prod((names + 1).tolist()))
