@@ -11,6 +11,9 @@ from multiname.numerics.roots import bracketed_newton
 
 SCORES = np.linspace(-6.5, 6.5, 79)
 _TOLERANCE = 1e-5  # of the table before a point is added; adding it gains a factor of about 50
+_MOST_ROUNDS, _MOST_POINTS = 40, 100_000
+_TOO_FAR = 7.0  # a score that is lost in rounding error
+_WIDEST_GAP = 1.5  # between the scores of neighbouring points
 
 ScoreAt = Callable[[Array, Array], Array]
 
@@ -29,20 +32,25 @@ class Tabulated:
     def __init__(self, score_at: ScoreAt, x: Array, rough: Array) -> None:
         low, self._centre, high = np.interp([-0.5, 0, 0.5], rough, x)
         self._width = high - low
-        self._fit(self._compress(x), score_at(x, rough))
+        self._fit(*self._without_gaps(score_at, self._compress(x), score_at(x, rough)))
         left, right = self._levels[:-1], self._levels[1:]
-        for _ in range(12):
+        for _ in range(_MOST_ROUNDS):
             middle = (left + right) / 2
             predicted = self._score(middle)
             score = score_at(self._expand(middle), predicted)
             self._fit(np.append(self._levels, middle), np.append(self._scores, score))
             # The far tails hardly matter, and are noisy.
             allowed = _TOLERANCE * (1 + np.exp(4 * np.minimum(np.abs(score) - 4.5, 9)))
-            rough_here = np.abs(score - predicted) > allowed
-            left = np.append(left[rough_here], middle[rough_here])
-            right = np.append(middle[rough_here], right[rough_here])
-            if not 0 < left.size < 2000:
+            left, right = self._in_doubt(middle[np.abs(score - predicted) > allowed])
+            if not left.size:
+                return
+            if self._levels.size + left.size > _MOST_POINTS:
                 break
+        raise ValueError(
+            f"the table of a latent variable's law did not converge: with {self._levels.size:,} "
+            f"points, it is still rough near {self._expand(left[0]):.4g}. Its distribution "
+            "function must be smooth"
+        )
 
     @classmethod
     def from_cdf(cls, cdf: Callable[[Array], Array], width: float, reach: float) -> "Tabulated":
@@ -56,14 +64,41 @@ class Tabulated:
         x = width * np.sinh(np.arcsinh(reach / width) * np.linspace(-1, 1, 161))
         return cls(score_at, x, np.clip(score_at(x, x), -9, 9))
 
+    def _in_doubt(self, missed: Array) -> tuple[Array, Array]:
+        """The ends of the intervals to halve next, given the levels that were badly predicted."""
+        beside_a_miss = np.isin(self._levels, missed)
+        # An interval much wider than its neighbour may have been predicted well by luck.
+        widths = np.pad(np.diff(self._levels), 1, mode="edge")
+        too_wide = widths[1:-1] > 3 * np.minimum(widths[:-2], widths[2:])
+        matters = np.abs(self._scores[1:]) < 5
+        chosen = beside_a_miss[:-1] | beside_a_miss[1:] | (too_wide & matters)
+        return self._levels[:-1][chosen], self._levels[1:][chosen]
+
+    def _without_gaps(self, score_at: ScoreAt, levels: Array, scores: Array) -> tuple[Array, Array]:
+        """Add points where a narrow hump or a thin tail lies between two of the first ones."""
+        for _ in range(_MOST_ROUNDS):
+            gaps = np.diff(np.clip(scores, -_TOO_FAR, _TOO_FAR))
+            after = np.flatnonzero(gaps > _WIDEST_GAP) + 1
+            if not after.size:
+                return levels, scores
+            middle = (levels[after - 1] + levels[after]) / 2
+            score = score_at(self._expand(middle), np.full(after.size, _TOO_FAR))
+            levels, scores = np.insert(levels, after, middle), np.insert(scores, after, score)
+        raise ValueError(
+            "the table of a latent variable's law did not converge: its distribution function "
+            f"jumps near {self._expand(middle[0]):.4g}"
+        )
+
     def _fit(self, levels: Array, scores: Array) -> None:
         from scipy.interpolate import make_interp_spline
 
         order = np.argsort(levels)
-        order = order[np.abs(scores[order]) < 7]
+        order = order[np.abs(scores[order]) < _TOO_FAR]
         highest = np.maximum.accumulate(scores[order])
-        order = order[np.diff(highest, prepend=-np.inf) > 0]
-        self._levels, self._scores = levels[order], scores[order]
+        # The law may be flat between two humps, but both ends must rise, to be extended.
+        rises = np.flatnonzero(np.diff(highest) > 0)
+        kept = slice(rises[0], rises[-1] + 2)
+        self._levels, self._scores = levels[order][kept], highest[kept]
         self._spline = make_interp_spline(self._levels, self._scores, k=5)
         self._end_slopes = (np.diff(self._scores) / np.diff(self._levels))[[0, -1]]
 
@@ -102,7 +137,10 @@ def score_of_tails(lower: Array, upper: Array) -> Array:
 
 
 def over_factor(
-    conditional_cdf: Callable[[Array, Array], Array], kinks: Array, refinement: float = 1.0
+    conditional_cdf: Callable[[Array, Array], Array],
+    kinks: Array,
+    refinement: float = 1.0,
+    thorough: bool = False,
 ) -> ScoreAt:
     """Scores of X, given P(X <= x | V = v) for a standard normal V. It is smooth between kinks."""
 
@@ -112,7 +150,7 @@ def over_factor(
 
         scale = ndtr(-np.minimum(np.abs(rough), 6.5))
         rule = factor_rule(
-            conditional, np.ones(1), scale, 1.5 * refinement, np.tile(kinks, (x.size, 1))
+            conditional, np.ones(1), scale, 1.5 * refinement, np.tile(kinks, (x.size, 1)), thorough
         )
         cdf = np.bincount(rule.case, rule.weight * conditional(rule.case, rule.score)[0])
         return ndtri(np.where(cdf < 1 - 1e-11, cdf, 1))

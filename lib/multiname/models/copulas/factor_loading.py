@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -15,6 +16,9 @@ from multiname.numerics.quadrature import normal_density
 from multiname.numerics.tabulated import SCORES, Tabulated, over_factor
 
 LEVEL = Range(-6, 6, hint="the factor is a standard normal variable")
+
+_SAMPLES = 2001  # of each gap between two levels, to measure how far the probability can move
+_MOST_MOVE = 0.75  # of a probit, between two cuts
 
 
 def check_steps(loadings: tuple[float, ...], thresholds: tuple[float, ...] | None) -> None:
@@ -31,7 +35,7 @@ class GaussianMixture(OneFactorCopula):
 
     @abstractmethod
     def kinks(self) -> Array:
-        """Levels of the factor between which the conditional probability is smooth."""
+        """Levels of the factor between which the probability is smooth and nearly monotone."""
 
     @cached_property
     def latent(self) -> Tabulated:
@@ -137,14 +141,27 @@ class LocalCorrelation(GaussianMixture):
     levels: tuple[float, ...] = parameter(LEVEL, "increasing", fitted=False)
     correlations: tuple[float, ...] = parameter(Range(0, 0.99), "list")
 
+    @property
+    def irregular(self) -> bool:
+        return True  # a large pool feels even the low humps that are left between the kinks
+
     def __post_init__(self) -> None:
         super().__post_init__()
         same_length(levels=self.levels, correlations=self.correlations)
 
     def kinks(self) -> Array:
-        # The probability need not be monotone between levels, so each gap is cut in three.
-        positions = np.arange(len(self.levels))
-        return np.interp(np.arange(3 * positions[-1] + 1) / 3, positions, self.levels)
+        # Where the correlation changes, the probability can rise and fall again. A rule that
+        # compares the ends of a panel is blind to that, so cut until any hump must be low.
+        cuts = [np.array(self.levels)]
+        for low, high in pairwise(self.levels):
+            v = np.linspace(low, high, _SAMPLES)
+            location, scale = self.location_and_scale(v)
+            # The probit z = (x - m) / s moves by (dm + z ds) / s, and it matters up to |z| = 3.
+            moves = (np.abs(np.diff(location)) + 3 * np.abs(np.diff(scale))) / scale[1:]
+            moved = np.append(0, moves.cumsum())
+            pieces = int(moved[-1] / _MOST_MOVE) + 1
+            cuts.append(np.interp(moved[-1] * np.arange(1, pieces) / pieces, moved, v))
+        return np.sort(np.concatenate(cuts))
 
     def location_and_scale(self, v: Array) -> tuple[Array, Array]:
         loading = np.interp(v, self.levels, np.sqrt(self.correlations))

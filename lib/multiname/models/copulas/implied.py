@@ -7,6 +7,7 @@ import numpy as np
 from multiname.market.exposure import OWN_RECOVERIES, Exposure, Measure
 from multiname.market.portfolio import Portfolio
 from multiname.models.base import Dependence, FactorModel, Paths, TailDependence
+from multiname.models.margins import Margins
 from multiname.models.parameters import parameter
 from multiname.models.scenarios import LossLaw, LossMethod, Scenarios, group_rows
 from multiname.numerics.checks import FRACTION, Array, Range, same_length
@@ -75,6 +76,16 @@ class ImpliedCopula(FactorModel, Dependence):
 
         low, high = np.log(cumulative / (shares @ hazards)), np.log(cumulative / hazards.min())
         return np.exp(bracketed_newton(gap, low, low, high)) * (target > 0)
+
+    def margins(self, pool: Portfolio, times: Array) -> Margins:
+        curves = super().margins(pool, times)
+        if self.recoveries is None:
+            return curves
+        # The expected losses are kept instead, and the default probabilities follow from them.
+        shares, scale = self._shares(pool)
+        clock = self._clock(shares, scale[:, None] * curves.wanted)
+        by_state = -np.expm1(-clock[..., None] * self.hazards)
+        return curves._replace(wanted=by_state @ self.probabilities)
 
     def scenarios(self, pool: Portfolio, times: Array, refinement: float = 1.0) -> Scenarios:
         shares, scale = self._shares(pool)

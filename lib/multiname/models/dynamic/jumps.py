@@ -13,7 +13,6 @@ from multiname.models.copulas.base import Copula, OneFactorCopula
 from multiname.models.copulas.factor_loading import check_steps
 from multiname.models.dynamic.incomplete import IncompleteModel
 from multiname.models.parameters import parameter
-from multiname.models.scenarios import Scenarios
 from multiname.numerics.bivariate import step_loading_cdf
 from multiname.numerics.checks import TENOR, Array, Range
 from multiname.numerics.discrete import poisson_weights
@@ -92,6 +91,10 @@ class JumpFactorLoading(_JumpParameters, OneFactorCopula):
 
     horizon: float = parameter(TENOR, default=5.0, fitted=False)
 
+    @property
+    def irregular(self) -> bool:
+        return True  # large jumps give both laws several humps
+
     @cached_property
     def _factor(self) -> _JumpDiffusion:
         return _JumpDiffusion.at(
@@ -108,14 +111,21 @@ class JumpFactorLoading(_JumpParameters, OneFactorCopula):
         factor, residual = self._factor, self._residual
         weights = np.outer(factor.weights, residual.weights)
         k, j = np.nonzero(weights > 1e-14)
-        terms = step_loading_cdf(
-            Range(-np.inf, np.inf).array("x", x)[..., None],
-            np.array(self.loadings),
-            np.array(self.thresholds or ()),
-            (factor.means[k], factor.deviations[k]),
-            (residual.means[j], residual.deviations[j]),
-        )
-        return terms @ weights[k, j] / weights[k, j].sum()
+        points = Range(-np.inf, np.inf).array("x", x)
+
+        def cdf(some: Array) -> Array:
+            terms = step_loading_cdf(
+                some[:, None],
+                np.array(self.loadings),
+                np.array(self.thresholds or ()),
+                (factor.means[k], factor.deviations[k]),
+                (residual.means[j], residual.deviations[j]),
+            )
+            return terms @ weights[k, j] / weights[k, j].sum()
+
+        # With many jumps there are thousands of terms, so take a few points at a time.
+        blocks = np.array_split(points.ravel(), 1 + points.size * k.size // 2**18)
+        return np.concatenate([cdf(block) for block in blocks]).reshape(points.shape)[()]
 
     @cached_property
     def _factor_law(self) -> Tabulated:
@@ -128,10 +138,6 @@ class JumpFactorLoading(_JumpParameters, OneFactorCopula):
 
     def _systematic(self, factor: Array) -> Array:
         return factor * np.take(self.loadings, np.searchsorted(self.thresholds or (), factor))
-
-    def scenarios_for(self, margins: Array, kind: Array, refinement: float) -> Scenarios:
-        # Large jumps give both laws several humps, which plain panels follow poorly.
-        return super().scenarios_for(margins, kind, 2.5 * refinement)
 
     def threshold(self, margins: Array) -> Array:
         return self._latent.at_score(ndtri(margins))
