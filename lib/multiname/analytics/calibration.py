@@ -1,31 +1,24 @@
 """Fitting a model's parameters to several quotes at once."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from multiname.analytics.pricing import deal_index, expected_legs
+from multiname.analytics.objective import Objective
+from multiname.analytics.pricing import deal_index
 from multiname.analytics.quotes import Quotes
 from multiname.contracts.base import Contract
-from multiname.loss.recursion import Recursion
 from multiname.market.discount import DiscountCurve, check_discount
 from multiname.market.portfolio import Portfolio, check_pool
 from multiname.models.base import Model, check_model
 from multiname.models.parameters import Parameter
 from multiname.numerics.checks import POSITIVE, Array, whole_number
-
-_INVALID = 1e3  # the residual at parameters that the model refuses
-_STOPPING = {"x_scale": "jac", "diff_step": 1e-4, "ftol": 1e-3, "gtol": 1e-10, "max_nfev": 60}
-
-
-class _Search(Recursion):
-    """Fewer dates where losses have kinks. The result is then judged at full accuracy."""
-
-    time_refinement = 0.5
+from multiname.numerics.fitting.edges import Solution, solve
+from multiname.numerics.fitting.scan import solve_everywhere
+from multiname.numerics.fitting.slopes import NEGLIGIBLE, refused
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +35,17 @@ class Calibration:
     success : bool
         Whether every quote is met within the tolerance. A search that merely stopped is no success.
     message : str
-        A sentence that names the worst quote.
+        A sentence that names the worst quote, and says if the search did not converge or the quotes
+        do not identify a parameter.
     table : pandas.DataFrame
         For each quote, ``quoted_as``, ``market``, ``model`` and ``relative_error``. The last is the
         pricing error over the value of all that the buyer pays, counted as at least 1 bp a year.
+    converged : bool
+        Whether the search reached a point from which no step would move a price by the library's
+        accuracy. A model that cannot fit still converges, to its best compromise.
+    unidentified : tuple of str
+        The parameters, or lists with such an entry, that could move without changing the fit, alone
+        or together. Their values owe something to the start, and so may prices of unquoted deals.
     """
 
     model: Any
@@ -53,12 +53,21 @@ class Calibration:
     success: bool
     message: str
     table: pd.DataFrame
+    converged: bool = True
+    unidentified: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"Calibration({self.model!r}: {self.message})"
 
 
-def report(model: Model, quotes: Quotes, legs: Array, tolerance: float) -> Calibration:
+def report(
+    model: Model,
+    quotes: Quotes,
+    legs: Array,
+    tolerance: float,
+    converged: bool,
+    unidentified: tuple[str, ...],
+) -> Calibration:
     relative = quotes.value(legs) / quotes.premium(legs)
     table = pd.DataFrame(
         {
@@ -73,7 +82,12 @@ def report(model: Model, quotes: Quotes, legs: Array, tolerance: float) -> Calib
     success = bool(abs(relative[worst]) <= tolerance)
     verdict = "fits" if success else "does not fit"
     message = f"{verdict}; the worst quote, {table.index[worst]}, is off by {relative[worst]:+z.2%}"
-    return Calibration(model, (table.model - table.market).rename("error"), success, message, table)
+    if not converged:
+        message += "; the search did not converge"
+    if unidentified:
+        message += f"; the quotes do not identify {', '.join(unidentified)}"
+    errors = (table.model - table.market).rename("error")
+    return Calibration(model, errors, success, message, table, converged, unidentified)
 
 
 def calibrate(
@@ -103,8 +117,9 @@ def calibrate(
     tolerance
         The largest relative error that counts as a success.
     restarts
-        Further searches from seeded random points, made only while the fit is no success. The
-        search is local, so a failure does not prove that no fit exists.
+        Further searches from seeded random points, made only while the fit is no success. With
+        several unknowns the search is local, so a failure does not prove that no fit exists. One
+        unknown is sought over its whole range, and the start only chooses between equal fits.
 
     Examples
     --------
@@ -114,60 +129,38 @@ def calibrate(
     >>> fit.success, round(fit.model.theta, 2)
     (True, 0.18)
     """
-    from scipy.optimize import least_squares
-
     target, pool, discount = Quotes(quotes), check_pool(pool), check_discount(discount)
     tolerance, restarts = (
         POSITIVE.number("tolerance", tolerance),
         whole_number("restarts", restarts, 0),
     )
-    box = _Box(check_model(model), _free_parameters(model, pool, free, bounds or {}))
-
-    def legs(candidate: Model, method: Recursion) -> Array:
-        return expected_legs(target.deals, pool, candidate, discount, method)
-
-    def residuals(position: Array) -> Array:
-        try:
-            prices = legs(box.model_at(position), _Search())
-        except ValueError:
-            return np.full(len(target.deals), _INVALID)
-        # Near zero this is the relative error. Far away it stops one quote from drowning the rest.
-        return np.arcsinh(target.value(prices) / target.premium(prices))
-
-    legs(model, _Search())  # a fault in the inputs must be raised, not taken for a bad parameter
-    start = np.clip(box.start, 1e-6, 1 - 1e-3)
-    rng, best, lowest = np.random.default_rng(0), start, np.inf
-    # Either method stalls near the bounds at times, and seldom where the other does.
-    for attempt, method in product(range(restarts + 1), ["dogbox", "trf"]):
-        if method == "dogbox":
-            guess = (start + rng.random(start.size)) / 2 if attempt else start
-        fit = least_squares(residuals, guess, bounds=(0, 1), method=method, **_STOPPING)
-        guess = np.clip(fit.x, 1e-6, 1 - 1e-6)
-        if fit.cost < lowest:
-            best, lowest = fit.x, fit.cost
-            if np.abs(fit.fun).max() <= np.arcsinh(tolerance):
-                break
-    fitted = box.model_at(best)
-    return report(fitted, target, legs(fitted, Recursion()), tolerance)
+    parameters = _free_parameters(check_model(model), pool, free, bounds or {})
+    objective = Objective(model, parameters, target, pool, discount)
+    if objective.start.size == 1:
+        best = solve_everywhere(objective.residuals, objective.start.item(), objective.tests)
+    else:
+        best = _solve_with_restarts(objective, restarts, tolerance)
+    # If no point was accepted, this raises the model's own reason.
+    fitted = objective.model_at(best.x)
+    legs = objective.legs(fitted)
+    unidentified = objective.moved_by(best.undetermined)
+    return report(fitted, target, legs, tolerance, best.converged, unidentified)
 
 
-class _Box:
-    """The free parameters of a model, laid out as one point of a unit cube."""
-
-    def __init__(self, model: Model, free: dict[str, Parameter]) -> None:
-        self._model, self._free = model, free
-        parts = [parameter.to_box(getattr(model, name)) for name, parameter in free.items()]
-        self.start = np.concatenate(parts)
-        self._cuts = np.cumsum([part.size for part in parts])[:-1]
-
-    def model_at(self, position: Array) -> Model:
-        values = {
-            name: parameter.from_box(part).reshape(np.shape(getattr(self._model, name)))
-            for (name, parameter), part in zip(
-                self._free.items(), np.split(position, self._cuts), strict=True
-            )
-        }
-        return replace(self._model, **values)
+def _solve_with_restarts(objective: Objective, restarts: int, tolerance: float) -> Solution:
+    best = solve(objective.residuals, objective.start, objective.tests)
+    rng = np.random.default_rng(0)
+    for _ in range(restarts):
+        if refused(best.values) or np.abs(np.sinh(best.values)).max() <= tolerance:
+            break
+        guess = (objective.start + rng.random(objective.start.size)) / 2
+        while refused(objective.residuals(guess)):
+            guess = objective.start + (guess - objective.start) / 3
+        other = solve(objective.residuals, guess, objective.tests)
+        # An equally good fit must not win by rounding, or the result would vary by machine.
+        if other.misfit < best.misfit - NEGLIGIBLE / 10:
+            best = other
+    return best
 
 
 def _free_parameters(

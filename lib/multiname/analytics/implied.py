@@ -1,13 +1,13 @@
 """The value of one model parameter that a premium implies."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cache, partial
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
+from multiname.analytics.objective import Objective
 from multiname.analytics.pricing import deal_index, expected_legs
 from multiname.analytics.quotes import Quotes
 from multiname.contracts.base import Contract
@@ -16,7 +16,9 @@ from multiname.market.discount import DiscountCurve, check_discount
 from multiname.market.portfolio import Portfolio, check_pool
 from multiname.models.base import Model, check_model
 from multiname.models.copulas.gaussian import Gaussian
-from multiname.numerics.checks import Array, Range, instance
+from multiname.models.parameters import Parameter
+from multiname.numerics.checks import Array, instance
+from multiname.numerics.fitting.scan import accepted_scan
 from multiname.numerics.roots import all_roots
 
 M = TypeVar("M", bound=Model)
@@ -64,24 +66,37 @@ def match_premium(
     0.348
     """
     instance("quote", quote, Contract, "Tranche(0, 0.03, 5, coupon=0.05)")  # type: ignore[type-abstract]
-    name, search = _search_range(check_model(model), check_pool(pool), parameter, bounds)
-    target, discount, seen = Quotes(quote), check_discount(discount), []
+    name, free = _free_parameter(check_model(model), check_pool(pool), parameter, bounds)
+    target, seen = Quotes(quote), []
+    objective = Objective(model, {name: free}, target, pool, check_discount(discount))
 
     def model_at(x: float) -> M:
-        return replace(model, **{name: float(search.at(np.array(x)))})
+        return cast(M, objective.model_at(np.array([x])))
 
     @cache
     def gap(x: float) -> float:
-        legs = expected_legs([quote], pool, model_at(x), discount, Recursion())
+        legs = objective.legs(model_at(x))
         seen.append(target.model(legs)[0])
-        return float(np.arcsinh(target.value(legs) / target.premium(legs))[0])
+        return float(target.residuals(legs)[0])
 
-    bracketed = min(gap(0), gap(1)) < -_FLAT and max(gap(0), gap(1)) > _FLAT
-    if not bracketed and max(abs(gap(x)) for x in _SCAN) < _FLAT:
+    def gap_if_accepted(x: Array) -> Array:
+        try:
+            return np.array([gap(x.item())])
+        except ValueError:
+            return np.array([np.nan])
+
+    ends = np.array([0.0, 1.0])
+    at_ends = np.hstack([gap_if_accepted(end) for end in ends])
+    if at_ends.min() < -_FLAT and at_ends.max() > _FLAT:
+        scan = ends
+    else:
+        # If no point is accepted, pricing an end raises the model's own reason.
+        scan = np.array(accepted_scan(gap_if_accepted, objective.tests) or ends)
+    if max(abs(gap(x)) for x in scan) < _FLAT:
         raise ValueError(f"the premium of {quote.label} does not depend on {name}")
-    roots = all_roots(gap, _SCAN[[0, -1]] if bracketed else _SCAN, _MET)
+    roots = all_roots(gap, scan, _MET)
     if not roots:
-        raise target.unreachable(0, f"{name} in {search}", seen)
+        raise target.unreachable(0, f"{name} in {free.allowed}", seen)
     if len(roots) > 1:
         values = ", ".join(f"{getattr(model_at(x), name):.6g}" for x in roots)
         raise ValueError(f"several values of {name} match {quote.label}: {values}. Pass bounds")
@@ -127,9 +142,9 @@ def compound_correlations(
     return pd.Series(roots, index=deal_index(target.deals), name="compound correlations")
 
 
-def _search_range(
+def _free_parameter(
     model: Model, pool: Portfolio, parameter: str | None, bounds: tuple[float, float] | None
-) -> tuple[str, Range]:
+) -> tuple[str, Parameter]:
     numbers = {
         name: declared
         for name, declared in model.parameters(pool).items()
@@ -140,4 +155,4 @@ def _search_range(
     name = next(iter(numbers)) if parameter is None else parameter
     if name not in list(numbers):
         raise ValueError(f"parameter must be one of {list(numbers)}, got {parameter!r}")
-    return name, numbers[name].within(name, bounds).allowed
+    return name, numbers[name].within(name, bounds)

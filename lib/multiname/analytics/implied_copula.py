@@ -16,8 +16,12 @@ from multiname.market.portfolio import Portfolio, check_pool
 from multiname.models.copulas.implied import ImpliedCopula
 from multiname.models.copulas.limits import Independent
 from multiname.numerics.checks import POSITIVE, Array, whole_number
+from multiname.numerics.fitting.descent import SETTLED
+from multiname.numerics.fitting.slopes import FLAT, held_at_bounds, principal_directions
 
 _SMOOTHING = 3e-3  # the weight of roughness against relative pricing errors
+_BINDING = 100.0  # and that of the conditions that must hold
+_MOST_ROUNDS = 100
 
 
 def fit_implied_copula(
@@ -39,6 +43,12 @@ def fit_implied_copula(
         in every state.
     states
         The number of hazard rates, spaced evenly in logarithm.
+
+    Returns
+    -------
+    Calibration
+        With more states than quotes, many laws usually fit as well as the smoothest. The result
+        then lists ``probabilities`` as unidentified.
     """
     from scipy.optimize import nnls
 
@@ -70,19 +80,29 @@ def fit_implied_copula(
     whole = expected_legs(deals[-1:], pool, Independent(), discount, Recursion())[0, 0]
     premium = target.premium(by_state[np.searchsorted(hazards, average), :-1])
     linear = np.array([target.value(legs[:-1]) / premium for legs in by_state]).T
-    constraints = np.vstack([by_state[:, -1, 0] / max(whole, 1e-12), np.full(states, 100.0)])
-    system = np.vstack(
-        [linear, constraints, _SMOOTHING * states * np.diff(np.eye(states), 2, axis=0)]
-    )
+    # The probabilities sum to one and give the pool its expected loss, so time is hardly bent.
+    totals = np.vstack([by_state[:, -1, 0] / max(whole, 1e-12), np.ones(states)])
+    fitting = np.vstack([linear, _BINDING * totals])
+    roughness = _SMOOTHING * states * np.diff(np.eye(states), 2, axis=0)
+    system = np.vstack([fitting, roughness])
 
     # The model bends time to keep each name's curve. Feed what that changes back into the target.
-    bias, fits = np.zeros(len(target.deals)), []
-    for _ in range(12):
-        weights = nnls(
-            system, np.concatenate([-bias, [1, 100], np.zeros(states - 2)]), maxiter=10**5
-        )[0]
+    bias, damping, last_change = np.zeros(len(target.deals)), 1.0, np.inf
+    for _ in range(_MOST_ROUNDS):
+        wanted = np.concatenate([-bias, [_BINDING, _BINDING], np.zeros(states - 2)])
+        weights = nnls(system, wanted, maxiter=10**5)[0]
         model = replace(model, probabilities=weights / weights.sum())
         legs = expected_legs(target.deals, pool, model, discount, Recursion())
-        bias = target.value(legs) / premium - linear @ model.probabilities
-        fits.append(report(model, target, legs, tolerance))
-    return min(fits, key=lambda fit: np.square(fit.table.relative_error).sum())
+        correction = target.value(legs) / premium - linear @ model.probabilities - bias
+        change = np.abs(correction).max()
+        if change < SETTLED:
+            break
+        if change > last_change:  # the feedback overshoots
+            damping /= 2
+        bias, last_change = bias + damping * correction, change
+
+    # Smoothness picks one law, but the quotes alone usually allow many.
+    errors = fitting @ weights - wanted[: len(fitting)]
+    _, steepness = principal_directions(fitting, ~held_at_bounds(weights, errors, fitting))
+    unidentified = ("probabilities",) if (steepness < FLAT).any() else ()
+    return report(model, target, legs, tolerance, bool(change < SETTLED), unidentified)

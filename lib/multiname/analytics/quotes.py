@@ -36,6 +36,10 @@ class Quotes:
         paid = np.abs(self.coupon * legs[:, 1] + self.upfront)
         return np.maximum(paid, 1e-4 * legs[:, 1] + 1e-12)
 
+    def residuals(self, legs: Array) -> Array:
+        """Near zero, the relative errors. Far away they grow slowly, so none drowns the rest."""
+        return np.arcsinh(self.value(legs) / self.premium(legs))
+
     def unreachable(self, row: int, what: str, reached: Iterable[float]) -> ValueError:
         """The error for a quote that no value of a parameter meets."""
         name, unit, suffix = (

@@ -9,7 +9,7 @@ from multiname.numerics.checks import Array, Range
 
 Form = Literal["number", "number or list", "list", "increasing", "weights", "table"]
 
-_LOG_WEIGHT = Range(-25, 5)
+_GAP = 1e-9  # keeps the entries of an increasing list apart
 
 
 @dataclass(frozen=True)
@@ -40,16 +40,20 @@ class Parameter:
 
     def to_box(self, value: Any) -> Array:
         """Coordinates in [0, 1], any choice of which stands for a valid value."""
-        if self.form == "weights":
-            return _LOG_WEIGHT.position(np.log(np.maximum(value, 1e-6)))
-        return self.allowed.position(np.ravel(value))
+        position = self.allowed.position(np.ravel(value))
+        if self.form != "increasing":
+            return position
+        # Each entry is placed by the share that it takes of the room left by the one before.
+        room = 1 - np.append(0, position[:-1])
+        return np.diff(position, prepend=0) / np.maximum(room, _GAP)
 
     def from_box(self, position: Array) -> Array:
         if self.form == "weights":
-            weights = np.exp(_LOG_WEIGHT.at(position))
-            return weights / weights.sum()
-        values = self.allowed.at(position)
-        return np.sort(values) if self.form == "increasing" else values
+            return position / position.sum() if position.any() else position
+        if self.form == "increasing":
+            shares = np.clip(position, _GAP * (np.arange(position.size) > 0), 1 - _GAP)
+            return self.allowed.at(1 - np.cumprod(1 - shares))
+        return self.allowed.at(position)
 
 
 def parameter(

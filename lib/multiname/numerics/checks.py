@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 T = TypeVar("T")
 
+_SPAN = 1e5  # a wide range is mapped by ratios down to this many times less than its width
+_LARGE = 1e3  # an unbounded one by ratios between 1 / _LARGE and _LARGE, and by reciprocals above
+
 
 @dataclass(frozen=True)
 class Range:
@@ -29,17 +32,33 @@ class Range:
         return above & below
 
     def at(self, position: Array) -> Array:
-        """Map [0, 1] onto the range, which may be unbounded above."""
+        """Map [0, 1] onto the range: evenly if it is narrow, and by ratios if it is wide."""
         x = np.clip(position, 1e-6 * (self.ends[0] == "("), 1 - 1e-6 * (self.ends[1] == ")"))
-        if np.isfinite(self.high):
-            return np.minimum(self.low + x * (self.high - self.low), self.high)
-        with np.errstate(divide="ignore"):
-            return self.low + x / (1 - x)
+        width = self.high - self.low
+        if not self._wide:
+            above = x * width
+        elif np.isfinite(width):
+            above = width * np.expm1(x * np.log1p(_SPAN)) / _SPAN
+        else:
+            share = np.expm1(x * np.log1p(_LARGE**2)) / _LARGE**2
+            with np.errstate(divide="ignore"):
+                above = _LARGE * share / (1 - share)
+        return np.where(x < 1, np.clip(self.low + above, self.low, self.high), self.high)
 
     def position(self, value: Array) -> Array:
         """The inverse of `at`."""
-        above = np.clip(value, self.low, self.high) - self.low
-        return above / (self.high - self.low) if np.isfinite(self.high) else 1 - 1 / (1 + above)
+        above, width = np.clip(value, self.low, self.high) - self.low, self.high - self.low
+        if not self._wide:
+            return above / width if width else np.zeros_like(above)
+        if np.isfinite(width):
+            return np.log1p(_SPAN * (above / width)) / np.log1p(_SPAN)
+        share = 1 - _LARGE / (_LARGE + above)
+        return np.log1p(_LARGE**2 * share) / np.log1p(_LARGE**2)
+
+    @property
+    def _wide(self) -> bool:
+        """Whether the values are sizes that span several orders of magnitude."""
+        return self.low >= 0 and self.high > max(5, 10 * self.low)
 
     def weights(self, name: str, value: Any) -> Array:
         x = self.vector(name, value)

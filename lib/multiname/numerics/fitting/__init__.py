@@ -1,0 +1,1 @@
+"""Least squares on the unit cube, for residuals that are costly, a little rough, or refused."""
