@@ -21,7 +21,7 @@ from multiname.numerics.fitting.slopes import FLAT, held_at_bounds, principal_di
 
 _SMOOTHING = 3e-3  # the weight of roughness against relative pricing errors
 _BINDING = 100.0  # and that of the conditions that must hold
-_MOST_ROUNDS = 100
+_MOST_ROUNDS = 300
 
 
 def fit_implied_copula(
@@ -97,8 +97,8 @@ def fit_implied_copula(
         change = np.abs(correction).max()
         if change < SETTLED:
             break
-        if change > last_change:  # the feedback overshoots
-            damping /= 2
+        overshot = change > last_change
+        damping = damping / 2 if overshot else min(1.2 * damping, 1.0)
         bias, last_change = bias + damping * correction, change
 
     # Smoothness picks one law, but the quotes alone usually allow many.

@@ -1,23 +1,28 @@
 """A local search for least squares that converges also when the residuals stay large.
 
-It is the trust-region method of Dennis, Gay and Welsch (1981). SciPy's ``least_squares`` leaves out
-the residuals' own curvature, so it crawls where no exact fit exists.
+It is a trust-region method that learns the residuals' own curvature, after Dennis, Gay and Welsch.
+SciPy's ``least_squares`` leaves that term out, so it crawls where no exact fit exists.
 """
 
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from multiname.numerics.checks import Array
+from multiname.numerics.fitting.quadratic import (
+    LONGEST_STEP,
+    Quadratic,
+    gain,
+    learnt_curvature,
+    moved,
+)
 from multiname.numerics.fitting.slopes import (
-    FLAT,
     NEGLIGIBLE,
     Residuals,
     fine_slopes,
     has_ripples,
     inside,
-    principal_directions,
     refused,
     wide_slopes,
 )
@@ -26,7 +31,8 @@ SETTLED = 5e-6  # the search ends when a full step would move the residuals by l
 _SETTLED_ON_RIPPLES = 5e-5
 _NOISE = 1e-5  # residuals jump by up to this when an adaptive rule changes its nodes
 _CLOSE = 1e-2  # a step that moves the residuals by less is one of the last
-_FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.02, 0.3, 1e-9
+_SMALL = 1e-3  # residuals that are smaller, or move less, are all but linear
+_FIRST_RADIUS, _SMALLEST_RADIUS = 0.02, 1e-9
 _NEAR_EDGE = 0.01  # a refused step this short ends the search
 _GOOD, _POOR = 0.7, 0.2  # shares of the promised gain at which the radius grows, and shrinks
 _MOST_STEPS, _MOST_CORRECTIONS = 200, 4
@@ -48,160 +54,126 @@ class Stop(NamedTuple):
 
 def descend(residuals: Residuals, x: Array, values: Array) -> Stop:
     """Minimise the sum of squares over the unit cube, from `x` with residuals `values`."""
-    residuals = inside(residuals, values.size)
-    slopes = fine_slopes(residuals, x, values)
-    curvature, curved = np.zeros((x.size, x.size)), False
-    radius = _FIRST_RADIUS
-    ripples: bool | None = None  # not known until the search is close
-
+    search = _Search(inside(residuals, values.size), x, values)
     for _ in range(_MOST_STEPS):
-        local = _Quadratic.around(x, values, slopes, curvature * curved)
-        remaining = local.change(local.step(_LARGEST_RADIUS))
-        step = local.step(radius)
-        if ripples is None and local.change(step) < _CLOSE < np.linalg.norm(values) * 10:
-            ripples = has_ripples(residuals, x, slopes)
-            if ripples:
-                slopes, radius = wide_slopes(residuals, x, slopes), _FIRST_RADIUS
-                continue
-        if remaining < (_SETTLED_ON_RIPPLES if ripples else SETTLED):
-            return _last_step(residuals, Stop(x, values, slopes, True), step)
-        if radius < _SMALLEST_RADIUS:
-            return Stop(x, values, slopes, remaining < NEGLIGIBLE / 2)
-
-        length = float(np.linalg.norm(step))
-        moved = residuals(_moved(x, step))
-        if refused(moved):
-            if length < _NEAR_EDGE:
-                return Stop(x, values, slopes, False, _moved(x, step))
-            radius = length / 3
+        model = search.model(search.curved)
+        step = model.step(search.radius)
+        if model.change(step) < _CLOSE and search.finds_ripples():
             continue
+        if model.remaining() < (_SETTLED_ON_RIPPLES if search.ripples else SETTLED):
+            if search.drops_doubtful_curvature():
+                continue
+            return search.finish(step)
+        if search.radius < _SMALLEST_RADIUS:
+            return search.stop(converged=model.remaining() < NEGLIGIBLE / 2)
 
-        promised = local.gain(step)
-        step, moved = _bent(residuals, local, step, moved, radius)
-        gain = _gain(values, moved)
-        # A gain below the noise cannot be seen in the sum of squares, so the slopes are trusted.
-        noise = _NOISE * np.linalg.norm(values)
-        unseen = promised < noise and -noise < gain and local.change(step) > 0.5 * remaining
-        if gain > _GOOD * promised:
-            radius = min(max(radius, 2 * length), _LARGEST_RADIUS)
-        elif gain < _POOR * promised:
-            radius = length * (0.9 if unseen else 0.4)
-
-        # Use the curvature only while it predicts better than Gauss and Newton's model.
-        plain_error = gain - _gain(values, values + slopes @ step)
-        if abs(gain - promised) > promised / 4 or not curved:
-            curved = abs(plain_error + step @ curvature @ step / 2) <= abs(plain_error)
-        curved = curved and gain < _POOR * (values @ values) / 2
-        if gain < _POOR * promised and local.change(step) < _CLOSE / 10 and not ripples:
-            ripples = None
-        if gain > 0 or unseen:
-            x = _moved(x, step)
-            new_slopes = fine_slopes(residuals, x, moved)
-            if ripples:
-                new_slopes = wide_slopes(residuals, x, new_slopes)
-            gradient_change = new_slopes.T @ moved - slopes.T @ values
-            curvature = curvature * np.clip(moved @ values / (values @ values), 0, 1)
-            curvature = _updated(curvature, step, (new_slopes - slopes).T @ moved, gradient_change)
-            values, slopes = moved, new_slopes
-    return Stop(x, values, slopes, False)
+        target = moved(model.x, step)
+        reached = search.residuals(target)
+        if not refused(reached):
+            search.judge(model, step, reached)
+        elif np.linalg.norm(step) < _NEAR_EDGE:
+            return search.stop(converged=False, obstacle=target)
+        else:
+            search.radius = float(np.linalg.norm(step)) / 3
+    return search.stop(converged=False)
 
 
-@dataclass(frozen=True)
-class _Quadratic:
-    """Half the sum of squares near `x`: |values + slopes step|^2 / 2 + step' curvature step / 2."""
+class _Search:
+    """The current point, and what has been learnt on the way to it."""
 
-    x: Array
-    values: Array
-    slopes: Array
-    curvature: Array
+    def __init__(self, residuals: Residuals, x: Array, values: Array) -> None:
+        self.residuals = residuals
+        self.here = Quadratic(x, values, fine_slopes(residuals, x, values), np.zeros((x.size,) * 2))
+        self.radius = _FIRST_RADIUS  # how far the model is trusted
+        self.curved = False  # whether the next step uses the curvature
+        self.ripples: bool | None = None  # not known until the search is close
+        self._doubted = np.inf  # the misfit at which the curvature was last dropped
 
-    @classmethod
-    def around(cls, x: Array, values: Array, slopes: Array, curvature: Array) -> "_Quadratic":
-        """The model without slopes that are mere noise, which would make the point drift."""
-        target = _moved(x, cls(x, values, slopes, curvature).step(_LARGEST_RADIUS))
-        held = (target == x) & ((x == 0) | (x == 1))
-        directions, steepness = principal_directions(slopes, ~held)
-        flat = directions[steepness < FLAT]
-        onto_flat = flat.T @ flat
-        # Nor may errors in the curvature push it along those directions.
-        stiffening = np.linalg.norm(values) * onto_flat / 100
-        return cls(x, values, slopes - slopes @ onto_flat, curvature + stiffening)
+    @property
+    def misfit(self) -> float:
+        return float(np.linalg.norm(self.here.values))
 
-    def gain(self, step: Array) -> float:
-        """The predicted fall in half the sum of squares."""
-        linear = _gain(self.values, self.values + self.slopes @ step)
-        return float(linear - step @ self.curvature @ step / 2)
+    def model(self, curved: bool) -> Quadratic:
+        return replace(self.here, curvature=self.here.curvature * curved).without_noise()
 
-    def change(self, step: Array) -> float:
-        """How far a step moves the residuals, to first order or through their curvature."""
-        bending = abs(step @ self.curvature @ step) / max(np.linalg.norm(self.values), NEGLIGIBLE)
-        return float(max(np.abs(self.slopes @ step).max(), bending))
+    def finds_ripples(self) -> bool:
+        """Look for ripples, which matter only without an exact fit, and then measure over them."""
+        if self.ripples is not None or self.misfit < _SMALL:
+            return False
+        self.ripples = has_ripples(self.residuals, self.here.x, self.here.slopes)
+        if self.ripples:
+            slopes = wide_slopes(self.residuals, self.here.x, self.here.slopes)
+            self.here, self.radius = replace(self.here, slopes=slopes), _FIRST_RADIUS
+        return self.ripples
 
-    def step(self, radius: float) -> Array:
-        """The best step that stays in the cube and is no longer than about `radius`."""
-        from scipy.optimize import brentq, lsq_linear
+    def drops_doubtful_curvature(self) -> bool:
+        """An outdated curvature can feign a minimum. Start afresh for as long as that helps."""
+        plain_agrees = self.model(curved=False).remaining() < _SMALL
+        if plain_agrees or self.misfit > self._doubted - SETTLED:
+            return False
+        self.here = replace(self.here, curvature=np.zeros_like(self.here.curvature))
+        self._doubted, self.radius = self.misfit, _FIRST_RADIUS
+        return True
 
-        eigenvalues, vectors = np.linalg.eigh(self.slopes.T @ self.slopes + self.curvature)
-        gradient = vectors.T @ self.slopes.T @ self.values
+    def judge(self, model: Quadratic, step: Array, reached: Array) -> None:
+        """Take a step if it gains, and trust the model as far as it kept its promise."""
+        promised, length = model.promise(step), float(np.linalg.norm(step))
+        step, reached = self._corrected(model, step, reached)
+        gained, change = gain(model.values, reached), model.change(step)
 
-        def damped(log_damping: float) -> Array:
-            # Where the model curves downwards, treat it as flat and let the radius set the step.
-            root = np.sqrt(np.maximum(eigenvalues, 0) + np.exp(log_damping))
-            system = root[:, None] * vectors.T, -gradient / root
-            return lsq_linear(*system, (-self.x, 1 - self.x), "bvls", tol=1e-15).x
+        # A gain below the noise cannot be seen in the sum of squares, so the slopes are believed.
+        noise = _NOISE * self.misfit
+        unseen = promised < noise and gained > -noise and change > model.remaining() / 2
+        if gained > _GOOD * promised:
+            self.radius = min(max(self.radius, 2 * length), LONGEST_STEP)
+        elif gained < _POOR * promised:
+            self.radius = length * (0.9 if unseen else 0.4)
+            if change < _SMALL and not self.ripples:
+                self.ripples = None  # so short a step should not fail: look again
 
-        def excess(log_damping: float) -> float:
-            return float(np.linalg.norm(damped(log_damping)) - radius)
+        self._choose_model(step, gained, promised)
+        if gained > 0 or unseen:
+            self._move(step, reached)
 
-        least = np.log(FLAT**2 / 100)
-        if excess(least) <= 0:
-            return damped(least)
-        most = np.log(2 * np.linalg.norm(gradient) / radius)
-        return damped(brentq(excess, least, most, xtol=1e-3))
+    def finish(self, step: Array) -> Stop:
+        """One more step costs one evaluation, and doubles the digits of an exact fit."""
+        x = moved(self.here.x, step)
+        values = self.residuals(x)
+        if gain(self.here.values, values) > 0:
+            self.here = replace(self.here, x=x, values=values)
+        return self.stop(converged=True)
 
+    def stop(self, converged: bool, obstacle: Array | None = None) -> Stop:
+        return Stop(self.here.x, self.here.values, self.here.slopes, converged, obstacle)
 
-def _gain(before: Array, after: Array) -> float:
-    return float((before - after) @ (before + after) / 2)
+    def _corrected(self, model: Quadratic, step: Array, reached: Array) -> tuple[Array, Array]:
+        """Aim again, allowing for what the slopes missed. This follows a narrow, curved valley."""
+        promised = model.promise(step)
+        for _ in range(_MOST_CORRECTIONS):
+            if gain(model.values, reached) > _GOOD * promised:
+                break
+            shifted = replace(model, values=reached - model.slopes @ step)
+            other_step = shifted.step(self.radius)
+            hoped = shifted.values + model.slopes @ other_step
+            if gain(reached, hoped) < _POOR * promised:
+                break
+            other = self.residuals(moved(model.x, other_step))
+            if refused(other) or gain(reached, other) <= 0:
+                break
+            step, reached = other_step, other
+        return step, reached
 
+    def _choose_model(self, step: Array, gained: float, promised: float) -> None:
+        """Use the curvature once progress is slow, and while it predicts better than without."""
+        plain_error = gained - gain(self.here.values, self.here.values + self.here.slopes @ step)
+        curved_error = plain_error + step @ self.here.curvature @ step / 2
+        served_well = self.curved and abs(gained - promised) <= promised / 4
+        slow = gained < _POOR * self.misfit**2 / 2
+        self.curved = slow and (served_well or abs(curved_error) <= abs(plain_error))
 
-def _moved(x: Array, step: Array) -> Array:
-    """x + step, and exactly on a bound where rounding leaves it just short of one."""
-    return np.clip(np.round(x + step, 14), 0, 1)
-
-
-def _bent(
-    residuals: Residuals, local: _Quadratic, step: Array, moved: Array, radius: float
-) -> tuple[Array, Array]:
-    """Aim again, allowing for what the slopes missed. This follows a narrow, curved valley."""
-    promised = local.gain(step)
-    for _ in range(_MOST_CORRECTIONS):
-        if _gain(local.values, moved) > _GOOD * promised:
-            break
-        missed = moved - local.values - local.slopes @ step
-        corrected = _Quadratic(local.x, local.values + missed, local.slopes, local.curvature)
-        other_step = corrected.step(radius)
-        hoped = moved + local.slopes @ (other_step - step)
-        if _gain(moved, hoped) < _POOR * promised:
-            break
-        other = residuals(_moved(local.x, other_step))
-        if not _gain(moved, other) > 0:
-            break
-        step, moved = other_step, other
-    return step, moved
-
-
-def _updated(curvature: Array, step: Array, seen: Array, gradient_change: Array) -> Array:
-    """Dennis, Gay and Welsch's least change in the curvature that maps `step` to `seen`."""
-    along = gradient_change @ step
-    if along <= 0:
-        return curvature
-    error, weight = seen - curvature @ step, gradient_change / along
-    symmetric = np.outer(error, weight) + np.outer(weight, error)
-    return curvature + symmetric - (error @ step) * np.outer(weight, weight)
-
-
-def _last_step(residuals: Residuals, stop: Stop, step: Array) -> Stop:
-    """One more step costs one evaluation, and doubles the digits of an exact fit."""
-    x = _moved(stop.x, step)
-    values = residuals(x)
-    return stop._replace(x=x, values=values) if _gain(stop.values, values) > 0 else stop
+    def _move(self, step: Array, values: Array) -> None:
+        x = moved(self.here.x, step)
+        slopes = fine_slopes(self.residuals, x, values)
+        if self.ripples:
+            slopes = wide_slopes(self.residuals, x, slopes)
+        self.here = Quadratic(x, values, slopes, learnt_curvature(self.here, x, values, slopes))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from multiname.numerics.checks import Array
-from multiname.numerics.fitting.descent import Stop, descend
+from multiname.numerics.fitting.descent import SETTLED, Stop, descend
 from multiname.numerics.fitting.slopes import (
     Residuals,
     inside,
@@ -22,6 +22,7 @@ from multiname.numerics.fitting.slopes import (
 Test = Callable[[Array], bool]  # whether a point is accepted
 
 _PRECISION = 1e-13  # of an edge: far below the steps of the differences taken along it
+_MARGIN = 1e-11  # kept from it, so that rounding cannot carry a point across
 _INWARD = 1e-5  # a step off the edge, to see whether the fit wants to leave it
 _MOST_ROUNDS = 4
 
@@ -54,12 +55,16 @@ def solve(residuals: Residuals, x: Array, tests: Sequence[Test] = ()) -> Solutio
         accepts = quickest_test(residuals, tests, stop.obstacle)
         edge = _Edge.facing(accepts, stop.x, stop.obstacle, attempt)
         along = edge.solve(residuals, values.size)
-        if not along.misfit <= stop.misfit:
-            break
-        x, values = along.x, along.values
-        inward = residuals(np.clip(x - _INWARD * edge.outward, 0, 1))
-        if along.converged and not np.linalg.norm(inward) < along.misfit:
-            return along
+        if refused(along.values):  # the quick test let through more than the residuals do
+            x, values, tests = stop.x, stop.values, ()
+            continue
+        # The edge may be no better, if only a long step ran into it.
+        best = along if along.misfit < stop.misfit + SETTLED else stop
+        x, values = best.x, best.values
+        if best is along and along.converged:
+            inward = residuals(np.clip(x - _INWARD * edge.outward, 0, 1))
+            if not np.linalg.norm(inward) < along.misfit:
+                return along
         stop = Stop(x, values, stop.slopes, False)
     within = inside(residuals, values.size)
     undetermined = undetermined_directions(within, stop.x, stop.values, stop.slopes)
@@ -76,10 +81,11 @@ def quickest_test(residuals: Residuals, tests: Sequence[Test], obstacle: Array) 
 
 def last_accepted(accepts: Test, good: Array, bad: Array, precision: float = _PRECISION) -> Array:
     """The edge between an accepted point and a refused one, by bisection."""
+    inward = (good - bad) / np.abs(good - bad).max()
     while np.abs(bad - good).max() > precision:
         middle = (good + bad) / 2
         good, bad = (middle, bad) if accepts(middle) else (good, middle)
-    return good
+    return np.clip(good + _MARGIN * inward, 0, 1)
 
 
 def _bracket(accepts: Test, x: Array, outward: Array) -> tuple[Array, Array] | None:

@@ -14,7 +14,7 @@ FLAT = 1e-3  # at this slope, crossing a fifth of the cube moves a residual by 0
 NEGLIGIBLE = 2e-4  # a residual this small counts as met
 
 _FINE_STEP = 1e-7  # so short that it seldom straddles a jump of an adaptive rule
-_STEEP = 200.0
+_STEEP = 200.0  # a slope beyond which even that step is too long
 _WIDE_CHANGE, _WIDEST_STEP = 0.01, 5e-3  # how far a wide difference moves residuals, and the point
 _RIPPLE_CHANGE, _RIPPLE = 2e-3, 2e-4  # where ripples are looked for, and the least that matters
 _BEND = 0.5  # a misfit that curves less than this does not hold a point in place
@@ -57,9 +57,14 @@ def principal_directions(slopes: Array, free: Array) -> tuple[Array, Array]:
     return directions, np.pad(singular, (0, len(rows) - singular.size))
 
 
+def _roomy(x: Array) -> Array:
+    """The coordinates with room for a wide difference on both sides."""
+    return np.minimum(x, 1 - x) > 2 * _WIDEST_STEP
+
+
 def has_ripples(residuals: Residuals, x: Array, slopes: Array) -> bool:
     """Whether the residuals have many small kinks, so that short differences mislead."""
-    directions, steepness = principal_directions(slopes, (x > 0) & (x < 1))
+    directions, steepness = principal_directions(slopes, _roomy(x))
     if not steepness.size:
         return False
     direction, scale = directions[0], max(steepness[0], 10)
@@ -76,7 +81,7 @@ def has_ripples(residuals: Residuals, x: Array, slopes: Array) -> bool:
 
 def wide_slopes(residuals: Residuals, x: Array, slopes: Array) -> Array:
     """Measure `slopes` again by central differences that are wide enough to span ripples."""
-    directions, steepness = principal_directions(slopes, (x > 0) & (x < 1))
+    directions, steepness = principal_directions(slopes, _roomy(x))
     for direction, slope in zip(directions, steepness, strict=True):
         if slope < FLAT:
             break
