@@ -83,7 +83,7 @@ def test_a_best_fit_on_the_limit_of_the_common_shock():
     quotes = fair_quotes(DEALS, POOL, on_limit(0.2))
     quotes[0] = replace(quotes[0], upfront=quotes[0].upfront - 0.01)
     best = minimize_scalar(lambda q: misfit(on_limit(q), quotes), bounds=(0.1, 0.3))
-    for start in (mn.CommonShock(0.01, 0.3), mn.CommonShock(0.002, 0.6)):
+    for start in (mn.CommonShock(0.01, 0.3), mn.CommonShock(0.06, 0.12)):
         fit = calibrate(start, quotes)
         assert fit.converged and not fit.unidentified
         assert fit.model.intensity * fit.model.severity == pytest.approx(hazard, rel=1e-8)
