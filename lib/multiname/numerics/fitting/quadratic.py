@@ -18,7 +18,8 @@ def gain(before: Array, after: Array) -> float:
 
 def moved(x: Array, step: Array) -> Array:
     """x + step, and exactly on a bound where rounding leaves it just short of one."""
-    return np.clip(np.round(x + step, 14), 0, 1)
+    rounded = np.round(x + step, 14)
+    return np.where(rounded > 0, np.minimum(rounded, 1), 0.0)
 
 
 @dataclass(frozen=True)
