@@ -53,22 +53,15 @@ def test_ripples_do_not_trap_the_search(seed):
         (lambda x: x @ x <= 0.25, [0.9, -0.1], [0.5, 0]),
         (lambda x: x @ x <= 0.25, [0.6, 0.8, -0.2], [0.3, 0.4, 0]),
         (lambda x: x[0] <= 0.4 and x.sum() <= 0.7, [0.9, 0.5], [0.4, 0.3]),
+        (lambda x: x.sum() + x.max() <= 0.9, [0.9, 0.8], [0.3, 0.3]),
     ],
-    ids=["curved", "just inside", "meets a bound", "along a bound", "corner"],
+    ids=["curved", "just inside", "meets a bound", "along a bound", "corner", "slanted"],
 )
 def test_the_nearest_accepted_point(accepts, wanted, expected, seed):
     start = np.random.default_rng(seed).random(len(wanted)) / 4
     best = solve(only_where(accepts, lambda x: x - wanted), start)
     assert best.converged and not best.undetermined.size
     assert best.x == pytest.approx(expected, abs=2e-5)
-
-
-def test_a_slanted_corner_is_approached_but_not_claimed():
-    def accepts(x):
-        return 2 * x[0] + x[1] <= 0.9 and x[0] + 2 * x[1] <= 0.9
-
-    best = solve(only_where(accepts, lambda x: x - [0.9, 0.8]), np.array([0.1, 0.2]))
-    assert best.x == pytest.approx([0.3, 0.3], abs=1e-4) and not best.converged
 
 
 def test_a_free_direction_along_an_edge_is_reported():

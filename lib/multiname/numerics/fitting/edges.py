@@ -24,6 +24,7 @@ Test = Callable[[Array], bool]  # whether a point is accepted
 _PRECISION = 1e-13  # of an edge: far below the steps of the differences taken along it
 _MARGIN = 1e-11  # kept from it, so that rounding cannot carry a point across
 _INWARD = 1e-5  # a step off the edge, to see whether the fit wants to leave it
+_KINK_REACH = 0.01  # how far from a stalled search a kink is sought
 _MOST_ROUNDS = 4
 
 
@@ -66,9 +67,27 @@ def solve(residuals: Residuals, x: Array, tests: Sequence[Test] = ()) -> Solutio
             if not np.linalg.norm(inward) < along.misfit:
                 return along
         stop = Stop(x, values, stop.slopes, False)
+    if x.size == 1 and not stop.converged:
+        stop = _kink_near(residuals, stop)
     within = inside(residuals, values.size)
     undetermined = undetermined_directions(within, stop.x, stop.values, stop.slopes)
     return Solution(stop.x, stop.values, stop.converged, undetermined)
+
+
+def _kink_near(residuals: Residuals, stop: Stop) -> Stop:
+    """Slopes cannot find a minimum at a kink, as where two edges meet. Brent's method can."""
+    from scipy.optimize import minimize_scalar
+
+    def misfit(offset: float) -> float:
+        values = residuals(np.clip(stop.x + offset, 0, 1))
+        return stop.misfit + 1 if refused(values) else float(np.linalg.norm(values))
+
+    window = (-_KINK_REACH, _KINK_REACH)
+    best = minimize_scalar(misfit, bounds=window, options={"xatol": 1e-9})
+    if best.fun > stop.misfit + SETTLED:
+        return stop
+    x = np.clip(stop.x + best.x, 0, 1)
+    return Stop(x, residuals(x), stop.slopes, converged=bool(abs(best.x) < _KINK_REACH / 2))
 
 
 def quickest_test(residuals: Residuals, tests: Sequence[Test], obstacle: Array) -> Test:
