@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from multiname.numerics.checks import Array
-from multiname.numerics.fitting.slopes import FLAT, NEGLIGIBLE, principal_directions
+from multiname.numerics.fitting.slopes import FLAT, NEGLIGIBLE, flat_slope, principal_directions
 
 LONGEST_STEP = 0.3
 
@@ -40,7 +40,7 @@ class Quadratic:
         on_bound = (self.x == 0) | (self.x == 1)
         held = on_bound & (moved(self.x, self.step(LONGEST_STEP)) == self.x)
         directions, steepness = principal_directions(self.slopes, ~held)
-        flat = directions[steepness < FLAT]
+        flat = directions[steepness < flat_slope(self.values)]
         onto_flat = flat.T @ flat
         # Errors in the curvature must not push the point along them either.
         stiffening = np.linalg.norm(self.values) * onto_flat / 100

@@ -13,6 +13,7 @@ Residuals = Callable[[Array], Array]
 FLAT = 1e-3  # at this slope, crossing a fifth of the cube moves a residual by 0.02%
 NEGLIGIBLE = 2e-4  # a residual this small counts as met
 
+_POOR_FIT = 0.05
 _FINE_STEP = 1e-7  # so short that it seldom straddles a jump of an adaptive rule
 _STEEP = 200.0  # a slope beyond which even that step is too long
 _WIDE_CHANGE, _WIDEST_STEP = 0.01, 5e-3  # how far a wide difference moves residuals, and the point
@@ -22,6 +23,15 @@ _BEND = 0.5  # a misfit that curves less than this does not hold a point in plac
 
 def refused(values: Array) -> bool:
     return not np.isfinite(values).all()
+
+
+def flat_slope(values: Array) -> float:
+    """The slope below which a direction counts as having no effect on these residuals.
+
+    A poor fit can creep a long way down a valley that is all but level. That gains nothing that
+    shows beside its errors, so it is allowed three times the slope.
+    """
+    return float(FLAT * np.clip(np.linalg.norm(values) / _POOR_FIT, 1, 3))
 
 
 def inside(residuals: Residuals, size: int) -> Residuals:
@@ -104,7 +114,7 @@ def undetermined_directions(residuals: Residuals, x: Array, values: Array, slope
     """Directions (rows) in which the best fit `x` could move and be as good."""
     misfit = np.linalg.norm(values)
     directions, steepness = principal_directions(slopes, ~held_at_bounds(x, values, slopes))
-    flat = directions[steepness < FLAT]
+    flat = directions[steepness < flat_slope(values)]
     if misfit < NEGLIGIBLE or not flat.size:
         return flat
 
