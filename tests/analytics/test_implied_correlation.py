@@ -69,3 +69,12 @@ def test_quotes_out_of_reach_are_reported_with_the_range():
         mn.base_correlations([QUOTES[0], replace(QUOTES[1], coupon=0.2)], POOL, DISCOUNT)
     with pytest.raises(ValueError, match="detaches where it attaches"):
         mn.base_correlations(QUOTES[::2], POOL, DISCOUNT)
+
+
+def test_a_root_on_a_point_of_the_scan_hides_no_other():
+    pool = mn.Portfolio.from_spreads([0.01] * 100, DISCOUNT)
+    quotes = fair_quotes([mn.Tranche(0.03, 0.10, 5)], pool, mn.Gaussian(0.15))
+    (other, given), *_ = mn.compound_correlations(quotes, pool, DISCOUNT)
+    assert given == pytest.approx(0.15) and other < 0.145
+    spread = mn.price(quotes, pool, mn.Gaussian(other), DISCOUNT).spread.item()
+    assert spread == pytest.approx(quotes[0].coupon, rel=1e-7)

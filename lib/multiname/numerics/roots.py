@@ -1,6 +1,7 @@
 """Roots: of many increasing functions at once, and all those of one function."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -53,6 +54,12 @@ def all_roots(
                 lambda x, sign=sign: sign * function(x), bounds=(left, right), method="bounded"
             )
             values[float(peak.x)] = sign * peak.fun
+    for near, far in [*pairwise(scan), *pairwise(scan[::-1])]:
+        # A root right on the scan has no sign, which would hide another root next to it.
+        if abs(values[near]) <= tolerance < abs(values[far]):
+            beside = float(near + (far - near) / 100)
+            if abs(value := function(beside)) > tolerance:
+                values[beside] = value
     points = sorted(values)
     signs = [0 if abs(values[x]) <= tolerance else np.sign(values[x]) for x in points]
     roots = [x for x, sign in zip(points, signs, strict=True) if sign == 0]
