@@ -53,3 +53,11 @@ def test_a_local_correlation_meets_a_skew():
 def test_the_implied_copula_meets_a_skew(recovery):
     quotes = fair_quotes(DEALS, POOL, mn.DoubleT(0.3, 5, 5))
     assert mn.fit_implied_copula(quotes, POOL, DISCOUNT, recovery, states=30).success
+
+
+def test_of_many_exact_fits_the_nearest_to_the_start_is_chosen():
+    """Two processes of single defaults act as one, so the quote fixes only their sum."""
+    quotes = fair_quotes(DEALS[:1], POOL, mn.GPL([1], [0.9]))
+    fit = mn.calibrate(mn.GPL([1, 1], [0.5, 0.1]), quotes, POOL, DISCOUNT)
+    assert fit.unidentified == ("intensities",)
+    assert fit.model.intensities == pytest.approx((0.65, 0.25), abs=2e-3)

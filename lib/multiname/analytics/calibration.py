@@ -16,9 +16,12 @@ from multiname.market.portfolio import Portfolio, check_pool
 from multiname.models.base import Model, check_model
 from multiname.models.parameters import Parameter
 from multiname.numerics.checks import POSITIVE, Array, whole_number
+from multiname.numerics.fitting.descent import SETTLED
 from multiname.numerics.fitting.edges import Solution, solve
 from multiname.numerics.fitting.scan import solve_everywhere
 from multiname.numerics.fitting.slopes import NEGLIGIBLE, refused
+
+_PULL = 0.02  # the weight of a parameter's relative change, beside a quote's relative error
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,7 @@ class Calibration:
     unidentified : tuple of str
         The parameters, or lists with such an entry, that could move without changing the fit, alone
         or together. Their values owe something to the start, and so may prices of unquoted deals.
+        Of many exact fits, the result is the one nearest to the start.
     """
 
     model: Any
@@ -78,8 +82,8 @@ def report(
         },
         index=deal_index(quotes.deals),
     )
-    worst = int(np.abs(relative).argmax())
-    success = bool(abs(relative[worst]) <= tolerance)
+    worst = int(np.abs(relative).round(5).argmax())  # in an exact fit, noise must not choose it
+    success = bool(np.abs(relative).max() <= tolerance)
     verdict = "fits" if success else "does not fit"
     message = f"{verdict}; the worst quote, {table.index[worst]}, is off by {relative[worst]:+z.2%}"
     if not converged:
@@ -140,6 +144,8 @@ def calibrate(
         best = solve_everywhere(objective.residuals, objective.start.item(), objective.tests)
     else:
         best = _solve_with_restarts(objective, restarts, tolerance)
+        if best.undetermined.size and best.misfit < NEGLIGIBLE:
+            best = _nearer_to_start(objective, best)
     # If no point was accepted, this raises the model's own reason.
     fitted = objective.model_at(best.x)
     legs = objective.legs(fitted)
@@ -161,6 +167,19 @@ def _solve_with_restarts(objective: Objective, restarts: int, tolerance: float) 
         if other.misfit < best.misfit - NEGLIGIBLE / 10:
             best = other
     return best
+
+
+def _nearer_to_start(objective: Objective, exact: Solution) -> Solution:
+    """Among many exact fits, the one nearest to the given model, whichever way the search went."""
+
+    def with_pull(x: Array) -> Array:
+        with np.errstate(invalid="ignore"):  # from or to inf there is no distance, so no pull
+            return np.append(objective.residuals(x), _PULL * objective.departure(x))
+
+    pulled = solve(with_pull, exact.x, objective.tests)
+    # The pull has moved the prices a little, so let go of it and meet the quotes again.
+    released = solve(objective.residuals, pulled.x, objective.tests)
+    return released if released.converged and released.misfit < exact.misfit + SETTLED else exact
 
 
 def _free_parameters(

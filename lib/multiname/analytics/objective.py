@@ -66,6 +66,15 @@ class Objective:
         surplus = [x[self._owners == name].sum() - 1 for name in self._weights]
         return np.append(errors, surplus)
 
+    def departure(self, x: Array) -> Array:
+        """How far each entry is from the given model's, relative to the largest of its list."""
+        parts = []
+        for name, parameter in self._free.items():
+            given = np.ravel(getattr(self._model, name))
+            moved = parameter.from_box(x[self._owners == name]) - given
+            parts.append(moved / (np.abs(given).max() or 1.0))
+        return np.concatenate(parts)
+
     def moved_by(self, directions: Array) -> tuple[str, ...]:
         """The parameters that move along any of some directions (rows)."""
         moving = np.linalg.norm(directions, axis=0) > _TAKES_PART
