@@ -34,13 +34,16 @@ def shows_a_figure(cell):
     )
 
 
+def is_an_assertion(node):
+    from_numpy = isinstance(node, ast.Attribute) and node.attr.startswith("assert_")
+    return from_numpy or isinstance(node, ast.Assert)
+
+
 def is_a_check(cell):
     return (
         cell["cell_type"] == "code"
         and "remove-cell" in cell["metadata"].get("tags", ())
-        and any(
-            isinstance(node, ast.Assert) for node in ast.walk(ast.parse("".join(cell["source"])))
-        )
+        and any(map(is_an_assertion, ast.walk(ast.parse("".join(cell["source"])))))
     )
 
 
