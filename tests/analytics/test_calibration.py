@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import multiname as mn
-from cases import DISCOUNT, fair_quotes, tranches
+from cases import DISCOUNT, assert_accurate, fair_quotes, tranches
+from multiname import book
 
 POOL = mn.Portfolio.from_spreads([0.006] * 50, DISCOUNT)
 DEALS = tranches([0, 0.03, 0.07, 0.15, 0.3])
@@ -61,3 +62,11 @@ def test_of_many_exact_fits_the_nearest_to_the_start_is_chosen():
     fit = mn.calibrate(mn.GPL([1, 1], [0.5, 0.1]), quotes, POOL, DISCOUNT)
     assert fit.unidentified == ("intensities",)
     assert fit.model.intensities == pytest.approx((0.65, 0.25), abs=2e-3)
+
+
+def test_a_poor_fit_in_a_narrow_curved_valley_converges():
+    """The steepest direction here is ten thousand times steeper than the most level one."""
+    market = book.markets()["iTraxx 2008"]
+    fits = [mn.calibrate(mn.Hawkes(k, 0.5, 1, 170 * k), *market, restarts=0) for k in (3, 6)]
+    assert all(fit.converged and not fit.success for fit in fits)
+    assert_accurate(*(fit.table.model for fit in fits))

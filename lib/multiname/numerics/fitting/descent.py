@@ -18,11 +18,14 @@ from multiname.numerics.fitting.quadratic import (
     moved,
 )
 from multiname.numerics.fitting.slopes import (
+    FLAT,
     NEGLIGIBLE,
     Residuals,
     fine_slopes,
+    flat_slope,
     has_ripples,
     inside,
+    measured_curvature,
     refused,
     wide_slopes,
 )
@@ -36,6 +39,8 @@ _FIRST_RADIUS, _SMALLEST_RADIUS = 0.02, 1e-9
 _NEAR_EDGE = 0.01  # a refused step this short ends the search
 _GOOD, _POOR = 0.7, 0.2  # shares of the promised gain at which the radius grows, and shrinks
 _MOST_STEPS, _MOST_CORRECTIONS = 200, 4
+_MOST_FAILURES = 2  # of the last steps, before the curvature is measured rather than learnt
+_MOST_MEASURED = 8  # unknowns: the cost of that grows with their square
 
 
 class Stop(NamedTuple):
@@ -82,19 +87,31 @@ class _Search:
     """The current point, and what has been learnt on the way to it."""
 
     def __init__(self, residuals: Residuals, x: Array, values: Array) -> None:
-        self.residuals = residuals
+        self.residuals, self._start = residuals, x
         self.here = Quadratic(x, values, fine_slopes(residuals, x, values), np.zeros((x.size,) * 2))
         self.radius = _FIRST_RADIUS  # how far the model is trusted
         self.curved = False  # whether the next step uses the curvature
         self.ripples: bool | None = None  # not known until the search is close
+        self._failures = 0  # among the last steps
+        self._measured: Quadratic | None = None
         self._doubted = np.inf  # the misfit at which the curvature was last dropped
 
     @property
     def misfit(self) -> float:
         return float(np.linalg.norm(self.here.values))
 
+    @property
+    def _measures(self) -> bool:
+        """Whether to measure the curvature. Ripples swamp it, and one unknown's is soon learnt."""
+        stalled = self._failures >= _MOST_FAILURES and self.misfit > _SMALL
+        return stalled and not self.ripples and 1 < self.here.x.size <= _MOST_MEASURED
+
     def model(self, curved: bool) -> Quadratic:
-        return replace(self.here, curvature=self.here.curvature * curved).without_noise()
+        # A poor fit that starts in an all but level valley does not set out along it. One that is
+        # under way goes on further, or the place where it stopped would depend on its path.
+        at_start = np.linalg.norm(self.here.x - self._start) < _FIRST_RADIUS
+        least_slope = flat_slope(self.here.values) if at_start else FLAT
+        return replace(self.here, curvature=self.here.curvature * curved).without_noise(least_slope)
 
     def finds_ripples(self) -> bool:
         """Look for ripples, which matter only without an exact fit, and then measure over them."""
@@ -109,7 +126,7 @@ class _Search:
     def drops_doubtful_curvature(self) -> bool:
         """An outdated curvature can feign a minimum. Start afresh for as long as that helps."""
         plain_agrees = self.model(curved=False).remaining() < _SMALL
-        if plain_agrees or self.misfit > self._doubted - SETTLED:
+        if plain_agrees or self._measures or self.misfit > self._doubted - SETTLED:
             return False
         self.here = replace(self.here, curvature=np.zeros_like(self.here.curvature))
         self._doubted, self.radius = self.misfit, _FIRST_RADIUS
@@ -128,12 +145,15 @@ class _Search:
             self.radius = min(max(self.radius, 2 * length), LONGEST_STEP)
         elif gained < _POOR * promised:
             self.radius = length * (0.9 if unseen else 0.4)
+            self._failures += change < _CLOSE
             if change < _SMALL and not self.ripples:
                 self.ripples = None  # so short a step should not fail: look again
 
         self._choose_model(step, gained, promised)
         if gained > 0 or unseen:
             self._move(step, reached)
+        if self._measures:
+            self._measure()
 
     def finish(self, step: Array) -> Stop:
         """One more step costs one evaluation, and doubles the digits of an exact fit."""
@@ -177,3 +197,11 @@ class _Search:
         if self.ripples:
             slopes = wide_slopes(self.residuals, x, slopes)
         self.here = Quadratic(x, values, slopes, learnt_curvature(self.here, x, values, slopes))
+
+    def _measure(self) -> None:
+        here = self.here
+        if here is not self._measured:
+            if found := measured_curvature(self.residuals, here.x, here.values, here.slopes):
+                self.here = Quadratic(here.x, here.values, *found)
+            self._measured = self.here
+        self.curved = True

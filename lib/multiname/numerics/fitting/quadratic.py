@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from multiname.numerics.checks import Array
-from multiname.numerics.fitting.slopes import FLAT, NEGLIGIBLE, flat_slope, principal_directions
+from multiname.numerics.fitting.slopes import FLAT, NEGLIGIBLE, principal_directions
 
 LONGEST_STEP = 0.3
 
@@ -35,12 +35,12 @@ class Quadratic:
     slopes: Array
     curvature: Array
 
-    def without_noise(self) -> Self:
+    def without_noise(self, least_slope: float) -> Self:
         """The model without slopes too small to be real, along which the point would drift."""
         on_bound = (self.x == 0) | (self.x == 1)
         held = on_bound & (moved(self.x, self.step(LONGEST_STEP)) == self.x)
         directions, steepness = principal_directions(self.slopes, ~held)
-        flat = directions[steepness < flat_slope(self.values)]
+        flat = directions[steepness < least_slope]
         onto_flat = flat.T @ flat
         # Errors in the curvature must not push the point along them either.
         stiffening = np.linalg.norm(self.values) * onto_flat / 100

@@ -18,6 +18,7 @@ _FINE_STEP = 1e-7  # so short that it seldom straddles a jump of an adaptive rul
 _STEEP = 200.0  # a slope beyond which even that step is too long
 _WIDE_CHANGE, _WIDEST_STEP = 0.01, 5e-3  # how far a wide difference moves residuals, and the point
 _RIPPLE_CHANGE, _RIPPLE = 2e-3, 2e-4  # where ripples are looked for, and the least that matters
+_CURVE_CHANGE, _CURVE_STEP = 1e-3, 3e-4  # the same as for a wide difference, for second ones
 _BEND = 0.5  # a misfit that curves less than this does not hold a point in place
 
 
@@ -28,8 +29,7 @@ def refused(values: Array) -> bool:
 def flat_slope(values: Array) -> float:
     """The slope below which a direction counts as having no effect on these residuals.
 
-    A poor fit can creep a long way down a valley that is all but level. That gains nothing that
-    shows beside its errors, so it is allowed three times the slope.
+    Beside the errors of a poor fit, even three times the usual slope does not show.
     """
     return float(FLAT * np.clip(np.linalg.norm(values) / _POOR_FIT, 1, 3))
 
@@ -99,6 +99,31 @@ def wide_slopes(residuals: Residuals, x: Array, slopes: Array) -> Array:
         if not refused(measured):
             slopes = slopes + np.outer(measured - slopes @ direction, direction)
     return slopes
+
+
+def measured_curvature(
+    residuals: Residuals, x: Array, values: Array, slopes: Array
+) -> tuple[Array, Array] | None:
+    """Better slopes, and the sum of each residual times its own second derivatives.
+
+    The differences are central, and along the principal directions, so that a steep direction
+    does not spill its error into a level one. None if a point that they need is refused.
+    """
+    directions, steepness = principal_directions(slopes, _roomy(x))
+    lengths = _CURVE_CHANGE / np.maximum(steepness, _CURVE_CHANGE / _CURVE_STEP)
+    steps = lengths[:, None] * directions
+    ahead = np.reshape([residuals(x + step) - values for step in steps], (-1, values.size))
+    behind = np.reshape([residuals(x - step) - values for step in steps], (-1, values.size))
+    second = np.diag((ahead + behind) @ values)
+    for i, j in combinations(range(len(steps)), 2):
+        both = residuals(x + steps[i] + steps[j]) - values
+        second[i, j] = second[j, i] = (both - ahead[i] - ahead[j]) @ values
+    if refused(second):
+        return None
+    central = (ahead - behind).T / (2 * lengths)
+    per_length = directions / lengths[:, None]
+    better_slopes = slopes + (central - slopes @ directions.T) @ directions
+    return better_slopes, per_length.T @ second @ per_length
 
 
 def held_at_bounds(x: Array, values: Array, slopes: Array) -> Array:
